@@ -1,0 +1,182 @@
+"""Intervals, p-values and critical values from plain numbers, without a DataFrame."""
+
+import numbers
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+
+from rrtable import inference
+from rrtable.errors import DataError, MethodError, choose, quoted
+from rrtable.measures import Measure
+from rrtable.methods.base import Estimator
+from rrtable.multiplicity import ADJUSTMENTS, Families, arms_of_pairs
+from rrtable.plan import check_null, checked_alpha, checked_alternative, make_plan
+from rrtable.rules import Quantity, faults
+from rrtable.tables import Array, Tables
+
+_MAX_COMPARISONS = 125_000
+
+
+class Interval(NamedTuple):
+    """An estimate and its limits: floats for scalar counts, otherwise arrays."""
+
+    estimate: Any
+    lower: Any
+    upper: Any
+
+
+def _numbers(name: str, values: Any) -> Array:
+    try:
+        if hasattr(values, "to_numpy") and hasattr(values, "isna"):  # pandas, with its NA
+            values = values.to_numpy(dtype=float, na_value=np.nan)
+        if isinstance(values, np.ma.MaskedArray):
+            values = values.astype(float).filled(np.nan)
+        if np.iscomplexobj(values):
+            raise TypeError("complex numbers are not counts")
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise DataError(f"{name} must be a number or an array of numbers: {error}.") from None
+
+
+def _tables(measure: Measure, counts: dict[str, Any], **more: Any) -> tuple[Tables, list[Array]]:
+    """The counts as checked flat tables, and all the arguments broadcast to one shape."""
+    control = [counts[name] is not None for name in ("x0", "n0")]
+    if measure.one_arm and any(control):
+        raise MethodError(f"{measure.name} is a measure of one arm. Leave x0 and n0 out.")
+    if not measure.one_arm and not all(control):
+        raise MethodError(
+            f'{measure.name} compares two arms. Give x0 and n0, or use measure="risk" or "rate".'
+        )
+    if measure.one_arm:
+        counts = counts | {"x0": counts["x1"], "n0": counts["n1"]}
+    given = {name: _numbers(name, values) for name, values in (counts | more).items()}
+    try:
+        arrays = dict(zip(given, np.broadcast_arrays(*given.values()), strict=True))
+    except ValueError:
+        shapes = ", ".join(f"{name} {array.shape}" for name, array in given.items())
+        raise DataError(f"The shapes do not broadcast: {shapes}. Give equal lengths.") from None
+    for x, n in (("x1", "n1"), ("x0", "n0")):
+        events, size = Quantity(x, arrays[x]), Quantity(n, arrays[n])
+        roles = {"events": events, "n" if measure.binomial else "exposure": size}
+        with np.errstate(invalid="ignore"):
+            for fault in faults(roles, positive=True):
+                if fault.where.any():
+                    at = tuple(np.argwhere(fault.where)[0].tolist())
+                    place = f" at position {at[0] if len(at) == 1 else at}" if at else ""
+                    raise DataError(fault.message([q.values[at] for q in fault.about], place))
+    return Tables(*(arrays[name].reshape(-1) for name in counts)), list(arrays.values())
+
+
+def _shaped(values: Array, like: Array) -> Any:
+    return values.reshape(like.shape) if like.ndim else float(values[0])
+
+
+def confint(
+    x1: ArrayLike,
+    n1: ArrayLike,
+    x0: ArrayLike | None = None,
+    n0: ArrayLike | None = None,
+    *,
+    measure: str = "RR",
+    method: str | Estimator | None = "scas",
+    alpha: float = 0.05,
+    alternative: str = "two-sided",
+    cc: float = 0,
+) -> Interval:
+    """The interval for `x1` events in `n1` against `x0` in `n0`, on numbers or arrays.
+
+    For rates, `n` is the exposure. For "risk" and "rate", leave `x0` and `n0` out. A NaN count
+    gives NaN in its place, and so does an interval that does not exist. The options are those
+    of `fit`; the default method is Laud's (2017).
+
+    Examples
+    --------
+    >>> import rrtable as rr
+    >>> [round(value, 4) for value in rr.confint(36, 154, 12, 77, method="mn")]
+    [1.5, 0.8482, 2.7322]
+    """
+    plan = make_plan(measure, method=method, alpha=alpha, alternative=alternative, cc=cc)
+    tables, arrays = _tables(plan.measure, {"x1": x1, "n1": n1, "x0": x0, "n0": n0})
+    limits = inference.intervals(plan, tables, plan.alpha / plan.sides)
+    return Interval(*(_shaped(a, arrays[0]) for a in (inference.estimates(plan, tables), *limits)))
+
+
+def pvalue(
+    x1: ArrayLike,
+    n1: ArrayLike,
+    x0: ArrayLike | None = None,
+    n0: ArrayLike | None = None,
+    *,
+    measure: str = "RR",
+    method: str | Estimator | None = "scas",
+    null: ArrayLike | None = None,
+    alternative: str = "two-sided",
+    cc: float = 0,
+) -> Any:
+    """The p-value that matches `confint`: below alpha exactly when `null` is outside.
+
+    Examples
+    --------
+    >>> import rrtable as rr
+    >>> options = dict(measure="RD", method="farrington-manning", alternative="larger")
+    >>> round(rr.pvalue(36, 154, 12, 77, null=-0.036, **options), 4)
+    0.0248
+    """
+    plan = make_plan(measure, method=method, alternative=alternative, cc=cc)
+    if null is None and plan.null is None:
+        raise MethodError(
+            f"{plan.measure.name} has no default null. Give the value to test as null=."
+        )
+    counts = {"x1": x1, "n1": n1, "x0": x0, "n0": n0}
+    tables, arrays = _tables(plan.measure, counts, null=plan.null if null is None else null)
+    check_null(plan.measure, arrays[-1])
+    pvalues = inference.tests(plan, tables, arrays[-1].reshape(-1), plan.alpha / plan.sides)[1]
+    return _shaped(pvalues, arrays[0])
+
+
+def critical_value(
+    adjust: str,
+    comparisons: int,
+    *,
+    alpha: float = 0.05,
+    alternative: str = "two-sided",
+    loadings: ArrayLike | None = None,
+) -> float:
+    """The normal critical value for a family of comparisons, as SAS's PROBMC gives it.
+
+    `comparisons` counts comparisons, not arms: all pairs of four arms are 6. `loadings` gives
+    Dunnett's comparisons the correlations λi·λj in place of 0.5 (Shin 2012, section 3.4.1).
+
+    Examples
+    --------
+    >>> import rrtable as rr
+    >>> round(rr.critical_value("dunnett", 3), 4)
+    2.349
+    """
+    name, level = choose("adjust", adjust, ADJUSTMENTS), checked_alpha(alpha)
+    sides = 2 if checked_alternative(alternative) == "two-sided" else 1
+    whole = isinstance(comparisons, numbers.Integral) and not isinstance(comparisons, bool)
+    if not whole or not 1 <= comparisons <= _MAX_COMPARISONS:
+        raise MethodError(
+            f"comparisons must be a whole number from 1 to {_MAX_COMPARISONS:,}, "
+            f"not {quoted(comparisons)}."
+        )
+    if name == "tukey" and arms_of_pairs(comparisons) % 1:
+        raise MethodError(
+            f"No number of arms has {comparisons} pairs. For Tukey, k arms make k(k-1)/2 "
+            "comparisons: 3, 6, 10 and so on."
+        )
+    shared = None
+    if loadings is not None:
+        if not name.startswith("dunnett"):
+            raise MethodError(
+                f'adjust="{name}" takes no loadings. Use "dunnett", or leave them out.'
+            )
+        shared = _numbers("loadings", loadings).reshape(1, -1)
+        if shared.size != comparisons or not ((shared >= 0) & (shared < 1)).all():
+            raise MethodError(f"loadings must be {comparisons} numbers, each from 0 to below 1.")
+    elif name == "dunnett-plugin":
+        raise MethodError('adjust="dunnett-plugin" needs loadings=, one for each comparison.')
+    return float(-ndtri(Families(name, sides, np.array([comparisons]), shared).tails(level)[0]))

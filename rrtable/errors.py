@@ -1,0 +1,89 @@
+"""The errors and the warning that users see, and the helpers that word them."""
+
+import difflib
+import importlib
+import sys
+import warnings
+from collections.abc import Iterable
+from types import FrameType, ModuleType
+
+
+class RRTableError(ValueError):
+    """Base of every error that rrtable raises for a mistake in its input."""
+
+
+class FormulaError(RRTableError):
+    """The formula cannot be read, or names a column that the data lacks."""
+
+
+class DataError(RRTableError):
+    """The data cannot be counted as it stands."""
+
+
+class MethodError(RRTableError):
+    """A method or an option does not exist, or does not fit the analysis."""
+
+
+class RRTableWarning(UserWarning):
+    """The analysis ran, but on other data than the user may expect."""
+
+
+class MissingExtraError(RRTableError, ImportError):
+    """An optional dependency is not installed."""
+
+
+def warn(message: str) -> None:
+    """Warn at the user's own line, however deep in the package the cause lies."""
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "rrtable":
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, RRTableWarning, stacklevel=level)
+
+
+def quoted(value: object) -> str:
+    """A value as a user would type it, cut short if it is long."""
+    text = f'"{value}"' if isinstance(value, str) else str(value)
+    return text if len(text) <= 80 else text[:77] + "..."
+
+
+def listing(values: Iterable[object], most: int = 12) -> str:
+    """The first few values, quoted, and how many more there are."""
+    items = list(values)
+    shown = ", ".join(quoted(value) for value in items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def did_you_mean(name: object, choices: Iterable[object]) -> str:
+    """A sentence that suggests the nearest choice, or nothing if none is near."""
+    folded = {str(choice).casefold(): choice for choice in choices}
+    near = difflib.get_close_matches(str(name).casefold()[:200], folded, n=1)
+    return f" Did you mean {quoted(folded[near[0]])}?" if near else ""
+
+
+def choose(option: str, value: object, choices: Iterable[str]) -> str:
+    """The choice that `value` names, in any case and with - or _."""
+    known = {spelling(choice): choice for choice in choices}
+    if isinstance(value, str) and spelling(value) in known:
+        return known[spelling(value)]
+    raise MethodError(
+        f"{option}={quoted(value)} is not known.{did_you_mean(value, known.values())} "
+        f"Choose from {listing(known.values(), most=40)}."
+    )
+
+
+def spelling(name: str) -> str:
+    """The form in which the names of options are compared."""
+    return name.strip().lower().replace("_", "-")
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise MissingExtraError(
+            f"This needs {package}, which comes with the extra rrtable[{extra}]. Run "
+            f'pip install ".[{extra}]" in the rrtable checkout, or pip install {package}.'
+        ) from error

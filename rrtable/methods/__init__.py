@@ -1,0 +1,1 @@
+"""The interval methods: arrays of counts in, limits and p-values out."""

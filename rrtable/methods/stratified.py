@@ -1,0 +1,270 @@
+"""Score intervals pooled over strata, with a fixed or a random effect (Laud 2017, S4)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rrtable.errors import MethodError
+from rrtable.measures import COMPARISONS, IRR, OR, Measure, Moments
+from rrtable.methods.base import Estimator, Limits, Notes, Test, invert, normal_test
+from rrtable.methods.score import MIETTINEN_NURMINEN, SCAS, Score
+from rrtable.methods.strata import (
+    Pooled,
+    between_variance,
+    normalised,
+    scatter,
+    t_quantile,
+    t_test,
+    total,
+    used,
+)
+from rrtable.roots import first_crossing, solve
+from rrtable.tables import Array, Tables
+
+USER_WEIGHTS = "user"
+WEIGHTS = {
+    "mh": "Mantel-Haenszel",
+    "ivs": "inverse score variance",
+    "inv": "inverse variance",
+    "mn": "Miettinen-Nurminen",
+}
+
+
+def _iterated_weights(measure: Measure, t: Tables, theta: Array, moments: Moments) -> Array:
+    """Miettinen and Nurminen's weights, which depend on the weighted mean risks."""
+    weights = normalised(used(t) * t.n1 * t.n0 / t.total)
+    live = np.ones((len(t), 1), dtype=bool)
+    for _ in range(200):
+        p1, q1, p0, q0 = ((weights * r).sum(axis=-1, keepdims=True) for r in moments.risks)
+        v1, v0 = (q1, theta * q0) if measure.is_ratio else (p1 * q1, p0 * q0)
+        new = normalised(used(t) / ((v1 + 1e-200) / t.n1 + (v0 + 1e-200) / t.n0))
+        moved = (np.abs(new - weights) > 1e-13 * new).any(axis=-1, keepdims=True)
+        weights, live = np.where(live, new, weights), live & moved
+        if not live.any():
+            break
+    return weights
+
+
+def _collapsed(t: Tables) -> Tables:
+    return Tables(*(total(field, t) for field in (t.x1, t.n1, t.x0, t.n0)))
+
+
+def _at_ends(measure: Measure, t: Tables) -> Limits:
+    """Where every stratum is at the low end of the range, and where at the high end."""
+    at_low, at_high = measure.at_ends(t)
+    return (at_low | ~used(t)).all(axis=-1), (at_high | ~used(t)).all(axis=-1)
+
+
+@dataclass(frozen=True)
+class StratifiedScore(Pooled):
+    """The weighted sum of the strata's scores, treated as one score."""
+
+    score: Score = SCAS
+    weights: str = "mh"
+
+    measures = COMPARISONS
+    reference = "Laud (2017)"
+
+    @property
+    def name(self) -> str:
+        return self.score.name
+
+    @property
+    def title(self) -> str:
+        return f"{self.score.title}, stratified with {self._weights_title} weights"
+
+    @property
+    def _weights_title(self) -> str:
+        return WEIGHTS.get(self.weights, "the user's")
+
+    @property
+    def _per_stratum(self) -> Estimator:
+        return self.score
+
+    def _configured(
+        self, measure: Measure, design: str, cc: float, weights: str | None
+    ) -> Estimator:
+        super()._configured(measure, design, cc, None)
+        return replace(self, weights=weights or ("inv" if measure is OR else "mh"))
+
+    def _adjusted(self, measure: Measure, tables: Tables) -> Array:
+        # These strata have no variance at the null, and would take all the weight there.
+        t = tables
+        degenerate = (t.events == 0) | ((t.events == t.total) & measure.binomial)
+        several = used(t).sum(axis=-1, keepdims=True) > 1
+        return degenerate & used(t) & several & (self.weights in ("ivs", "inv"))
+
+    def _adjustment(self, measure: Measure) -> str:
+        if measure.binomial:
+            return super()._adjustment(measure)
+        return (
+            "0.5 added to each count and 1 to each exposure, so the result depends on the unit "
+            'of exposure (with weights="mh" it does not)'
+        )
+
+    def _prepared(self, measure: Measure, tables: Tables) -> Tables:
+        # Rates are treated like risks here, as Laud's own software treats them.
+        adjusted = self._adjusted(measure, tables)
+        return tables._padded(0.5 * adjusted, 1.0 * adjusted)
+
+    def _weights(self, measure: Measure, t: Tables, theta: Array, moments: Moments) -> Array:
+        if self.weights == USER_WEIGHTS:
+            assert t.weights is not None
+            raw = t.weights
+        elif self.weights == "mh":
+            raw = t.n1 * t.n0 / t.total
+        elif self.weights == "ivs":
+            raw = 1 / moments.variance
+        elif self.weights == "inv" or measure is OR:
+            raw = self.score._factor(measure, t) / moments.variance
+            if measure.is_ratio and measure is not OR:
+                raw = raw * moments.risks.p0
+        elif measure is IRR:
+            raw = 1 / (1 / t.n1 + theta / t.n0)
+        else:
+            return _iterated_weights(measure, t, theta, moments)
+        return normalised(used(t) * raw)
+
+    def _parts(self, measure: Measure, t: Tables, theta: Array) -> tuple[Moments, Array]:
+        """Each stratum's moments and its share of the weight, at θ."""
+        moments = self.score._moments(measure, t, theta[:, None])
+        return moments, self._weights(measure, t, theta[:, None], moments)
+
+    def _z(self, measure: Measure, t: Tables, theta: Array) -> Array:
+        (score, variance, third, _), w = self._parts(measure, t, theta)
+        sums = (w * score, w * w * variance, w * w * w * third)
+        return self.score._standardise(*(part.sum(axis=-1) for part in sums))
+
+    def _root(self, measure: Measure, t: Tables) -> Array:
+        """The θ at which the pooled score is 0."""
+        at_low, at_high = _at_ends(measure, t)
+        rows, scale = np.flatnonzero(~at_low & ~at_high), measure.search
+
+        def equation(index: Array) -> Callable[[Array], Array]:
+            part = t[rows[index]]
+            return lambda at: StratifiedScore._z(self, measure, part, scale.back(at))
+
+        root = np.where(at_low, measure.low, measure.high)
+        centre, error = measure.start(_collapsed(t[rows]))
+        root[rows] = scale.back(solve(equation, centre, error, scale.low, scale.high))
+        assert measure.null is not None
+        # A search lands within rounding of "no effect", where the answer is often exactly that.
+        level = StratifiedScore._z(self, measure, t, np.full(len(t), measure.null)) == 0
+        return np.where(level, measure.null, root)
+
+    def estimate(self, measure: Measure, tables: Tables) -> Array:
+        plain = StratifiedScore(MIETTINEN_NURMINEN, self.weights)
+        return plain._root(measure, self._prepared(measure, tables))
+
+    def limits(self, measure: Measure, tables: Tables, tail: Array) -> Limits:
+        t = self._prepared(measure, tables)
+        return invert(
+            measure,
+            t,
+            tail,
+            lambda part, theta, _: self._z(measure, part, theta),
+            ends=_at_ends(measure, t),
+            start=measure.start(_collapsed(t)),
+        )
+
+    def test(self, measure: Measure, tables: Tables, null: Array) -> Test:
+        return normal_test(self._z(measure, self._prepared(measure, tables), null))
+
+    def _shares(self, measure: Measure, tables: Tables, estimate: Array) -> Array:
+        return self._parts(measure, self._prepared(measure, tables), inside(measure, estimate))[1]
+
+
+def inside(measure: Measure, theta: Array) -> Array:
+    """θ, moved off the very ends of its range, where the score is not defined."""
+    scale = measure.search
+    return np.clip(theta, scale.back(scale.low / 2), scale.back(scale.high / 2))
+
+
+@dataclass(frozen=True)
+class Tdas(StratifiedScore):
+    """The t-distribution asymptotic score interval: strata's scores as a sample."""
+
+    score: Score = replace(SCAS, skew=False)  # noqa: RUF009 (frozen)
+    weights: str = "ivs"
+
+    name = "tdas"
+
+    @property
+    def title(self) -> str:
+        return f"Random-effects score (TDAS) with {self._weights_title} weights"
+
+    @property
+    def _per_stratum(self) -> Estimator:
+        return SCAS
+
+    def _configured(
+        self, measure: Measure, design: str, cc: float, weights: str | None
+    ) -> Estimator:
+        if weights in ("inv", "mn"):
+            raise MethodError(
+                f'Method "tdas" does not take weights="{weights}". Use "ivs", "mh" or your own.'
+            )
+        return super()._configured(measure, design, cc, weights or "ivs")
+
+    def _weights(self, measure: Measure, t: Tables, theta: Array, moments: Moments) -> Array:
+        if self.weights != "ivs":
+            return super()._weights(measure, t, theta, moments)
+        tau2 = between_variance(moments.score, moments.variance, t)
+        return normalised(used(t) / (moments.variance + tau2[:, None]))
+
+    def _t(self, measure: Measure, t: Tables, theta: Array) -> Array:
+        moments, shares = self._parts(measure, t, theta)
+        mean, variance = scatter(moments.score, shares, t)
+        return mean / np.sqrt(variance)
+
+    def estimate(self, measure: Measure, tables: Tables) -> Array:
+        return self._root(measure, self._prepared(measure, tables))
+
+    def _critical_value(self, tables: Tables, tail: Array) -> Array:
+        return t_quantile(tables, tail)
+
+    def _varies(self, measure: Measure, t: Tables, estimate: Array) -> Array:
+        """Whether the strata's scores differ by more than rounding at the estimate."""
+        moments = self._parts(measure, t, inside(measure, estimate))[0]
+        interior = (estimate > measure.low) & (estimate < measure.high)
+        several = used(t).sum(axis=-1) > 1
+        return interior & several & (total(moments.score**2 / moments.variance, t) > 1e-14)
+
+    def limits(self, measure: Measure, tables: Tables, tail: Array) -> Limits:
+        t, scale = self._prepared(measure, tables), measure.search
+        estimate = self._root(measure, t)
+        found = np.flatnonzero(self._varies(measure, t, estimate))
+        rows, side = np.tile(found, 2), np.repeat([1.0, -1.0], len(found))
+        target = side * t_quantile(t, tail)[rows]
+
+        def equation(index: Array) -> Callable[[Array], Array]:
+            part, goal = t[rows[index]], target[index]
+            return lambda at: self._t(measure, part, scale.back(at)) - goal
+
+        # The statistic can turn back, so walk out from the estimate in small steps.
+        step = measure.start(_collapsed(t))[1][rows] / 8
+        start = scale.forward(estimate[rows])
+        roots = first_crossing(equation, start, step, scale.low, scale.high, growth=1.1)
+        limits = np.full((2, len(t)), np.nan)
+        limits[:, found] = scale.back(roots).reshape(2, -1)
+        return limits[0], limits[1]
+
+    def test(self, measure: Measure, tables: Tables, null: Array) -> Test:
+        t = self._prepared(measure, tables)
+        varies = self._varies(measure, t, self._root(measure, t))
+        return t_test(np.where(varies, self._t(measure, t, null), np.nan), t)
+
+    def notes(self, measure: Measure, tables: Tables, lower: Array, upper: Array) -> Notes:
+        several = used(tables).sum(axis=-1) > 1
+        yield ~several, 'The tdas interval needs two usable strata. Use method "scas".'
+        yield (
+            several & np.isnan(lower),
+            'The variance between strata is 0, so the tdas interval does not exist. Use method "scas".',
+        )
+
+    def _tau2(self, measure: Measure, tables: Tables, estimate: Array) -> Array:
+        t = self._prepared(measure, tables)
+        moments = self._parts(measure, t, inside(measure, estimate))[0]
+        interior = (estimate > measure.low) & (estimate < measure.high)
+        return np.where(interior, between_variance(moments.score, moments.variance, t), np.nan)
