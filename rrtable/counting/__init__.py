@@ -1,0 +1,1 @@
+"""Rows to counts: the only code that touches rows."""

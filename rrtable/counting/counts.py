@@ -1,0 +1,76 @@
+"""The counts of an analysis: all that is kept of the rows."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rrtable.counting.levels import label_column
+from rrtable.formula import Formula
+from rrtable.tables import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """Counts by group, arm and stratum. Each array of counts has those three axes."""
+
+    formula: Formula
+    arms: tuple[Any, ...]
+    """The control, if there is one, comes first."""
+    groups: pd.DataFrame
+    """The by() labels, one row a group."""
+    strata: pd.DataFrame
+    """The strata() labels, one row a stratum."""
+    slots: Array
+    """For each group, the rows of `strata` along the last axis; −1 pads a group with fewer."""
+    events: Array
+    n: Array
+    """Subjects, or exposure."""
+    subjects: Array
+    compliers: Array | None
+    complier_events: Array | None
+    dropped: Array
+    """Rows left out, by arm; last, those without an arm."""
+    event: str
+    notes: tuple[str, ...]
+
+    def arm_labels(self, positions: Array) -> "pd.Series[Any]":
+        return label_column(list(self.arms), positions)
+
+    def sizes(self, n: Array) -> Array:
+        """`n` as it is shown: whole numbers, unless it is exposure."""
+        return n if self.formula.exposure else n.astype(np.int64)
+
+    def to_frame(self) -> pd.DataFrame:
+        shape = self.events.shape
+        group, arm, slot = np.nonzero(np.broadcast_to(self.slots[:, None, :] >= 0, shape))
+        columns = {
+            "arm": self.arm_labels(arm),
+            "events": self.events[group, arm, slot].astype(np.int64),
+            "n": self.sizes(self.n[group, arm, slot]),
+        }
+        for name in ("compliers", "complier_events"):
+            if getattr(self, name) is not None:
+                columns[name] = getattr(self, name)[group, arm, slot].astype(np.int64)
+        keys = labelled(self.groups, group, columns)
+        keys |= labelled(self.strata, self.slots[group, slot], [*columns, *keys])
+        return pd.DataFrame(keys | columns)
+
+
+def labelled(labels: pd.DataFrame, rows: Array, taken: Collection[str]) -> dict[str, Any]:
+    """Label columns at these rows. One whose name is taken gets an underscore after it."""
+    columns = {}
+    for name in labels.columns:
+        free = name
+        while free in taken or (free != name and free in labels.columns):
+            free += "_"
+        columns[free] = labels[name].array.take(rows)
+    return columns
+
+
+def joined(labels: pd.DataFrame) -> list[str]:
+    """Each row of labels as one piece of text."""
+    columns = [labels[name].tolist() for name in labels.columns]
+    return [", ".join(map(str, row)) for row in zip(*columns, strict=True)] or [""] * len(labels)

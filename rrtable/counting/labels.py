@@ -1,0 +1,119 @@
+"""Single values as people store them: cleaning, matching and ordering."""
+
+import math
+import numbers
+import re
+import unicodedata
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rrtable.errors import DataError, FormulaError, did_you_mean, listing, quoted
+
+# pandas.read_sas gives 5.397605e-79 for the zero of a transport file.
+SAS_ZERO = 6e-79
+
+_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_DIGITS = re.compile(r"([0-9]+(?:\.[0-9]+)?)")
+_FLAGS = {"y": True, "yes": True, "true": True, "n": False, "no": False, "false": False}
+
+
+def clean(value: Any) -> Any:
+    """A value as a label: trimmed text, a plain number, or None if it is missing."""
+    if isinstance(value, bytes | bytearray):
+        try:
+            value = value.decode("utf-8")
+        except UnicodeDecodeError:
+            value = value.decode("cp1252", errors="backslashreplace")
+    if isinstance(value, str):
+        return unicodedata.normalize("NFC", value).strip().strip("\x00\ufeff\u200b").strip() or None
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    if isinstance(value, int | np.integer):
+        return int(value)
+    if isinstance(value, numbers.Real | Decimal):
+        number = float(str(value) if isinstance(value, np.float32) else value)
+        if abs(number) < SAS_ZERO or (number.is_integer() and abs(number) < 2**53):
+            return int(number)
+        return None if math.isnan(number) else number
+    return None if value is None or value is pd.NA or value is pd.NaT else value
+
+
+def clean_value(value: Any) -> Any:
+    """As `clean`, for an outcome or a number, where SAS's "." is missing too."""
+    label = clean(value)
+    return None if isinstance(label, str) and label == "." else label
+
+
+def as_number(label: Any) -> float | None:
+    """The number that a clean label is or spells."""
+    if isinstance(label, str):
+        if not _NUMBER.fullmatch(label):
+            return None
+        return 0.0 if abs(float(label)) < SAS_ZERO else float(label)
+    return float(label) if isinstance(label, int | float) else None
+
+
+def as_flag(label: Any) -> bool | None:
+    """Yes or no, if a clean label says one of them."""
+    number = as_number(label)
+    return number == 1 if number in (0, 1) else _FLAGS.get(str(label).casefold())
+
+
+def matches(label: Any, wanted: Any) -> bool:
+    """Whether two clean labels are the same text in any case, or the same number."""
+    number = as_number(label)
+    same_text = str(label).casefold() == str(wanted).casefold()
+    return same_text or (number is not None and number == as_number(wanted))
+
+
+def natural_key(label: Any) -> tuple[Any, ...]:
+    """A sort key that puts "50 mg" before "150 mg"."""
+    number, text = as_number(label), str(label)
+    if number is not None:
+        return 0, number, text
+    parts: list[Any] = _DIGITS.split(text.casefold())
+    parts[1::2] = map(float, parts[1::2])
+    return 1, parts, text
+
+
+def find_level(wanted: Any, levels: Sequence[Any], what: str, column: str) -> int:
+    """The position of the one level that `wanted` means."""
+    label = clean(wanted)
+    exact = [i for i, level in enumerate(levels) if level == label]
+    fits = exact or [i for i, level in enumerate(levels) if matches(level, label)]
+    if len(fits) == 1:
+        return fits[0]
+    if fits:
+        raise DataError(
+            f'{what} {quoted(wanted)} fits several values of column "{column}": '
+            f"{listing(levels[i] for i in fits)}. Write one of them exactly."
+        )
+    raise DataError(
+        f'{what} {quoted(wanted)} is not in column "{column}".{did_you_mean(wanted, levels)} '
+        f"The column holds {listing(levels)}."
+    )
+
+
+def find_column(name: str, columns: Sequence[Any], where: str = "the data") -> int:
+    """The position of a column: by its exact name, else ignoring case and outer spaces."""
+    names = [str(column) for column in columns]
+    folded = str(clean(name)).casefold()
+    exact = [i for i, column in enumerate(names) if column == name]
+    fits = exact or [
+        i for i, column in enumerate(columns) if str(clean(column)).casefold() == folded
+    ]
+    if len(fits) == 1:
+        return fits[0]
+    if fits:
+        raise (DataError if exact else FormulaError)(
+            f"The name {quoted(name)} fits several columns of {where}: "
+            f"{listing(names[i] for i in fits)}. Write one exactly, or rename the others."
+        )
+    raise FormulaError(
+        f"There is no column {quoted(name)} in {where}.{did_you_mean(name, names)} "
+        f"The columns are {listing(names, most=30)}."
+    )
