@@ -28,6 +28,10 @@ class RRTableWarning(UserWarning):
     """The analysis ran, but on other data than the user may expect."""
 
 
+class FileError(DataError, OSError):
+    """A file cannot be read or written."""
+
+
 class MissingExtraError(RRTableError, ImportError):
     """An optional dependency is not installed."""
 

@@ -31,7 +31,7 @@ def tidy(column: Coded, weights: Array, name: str) -> tuple[Coded, list[str]]:
             for i in same:
                 spellings[labels[i]] += weight[i]
             # The commonest spelling stands for all, whatever the order of the rows.
-            ranked = sorted(spellings, key=lambda s: (-spellings[s], repr(s)))  # noqa: B023
+            ranked = sorted(spellings, key=lambda s: (-spellings[s], repr(s)))
             label = ranked[0]
             if len({str(spelling) for spelling in ranked}) > 1:
                 merged.append(ranked)

@@ -47,7 +47,7 @@ class Estimator(ABC):
     _two_sided_only = False
     _whole_counts = False
     _slow = False
-    _pvalue_name = "p-value"
+    _posterior = False
 
     @property
     def name(self) -> str:

@@ -84,7 +84,7 @@ class Bayes(TailMethod):
     name = "bayes"
     measures = EVERY_MEASURE
     reference = "Laud (2017)"
-    _pvalue_name = "posterior tail"
+    _posterior = True
 
     def __post_init__(self) -> None:
         self._priors()

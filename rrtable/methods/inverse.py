@@ -5,8 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from rrtable.measures import LOG, Measure
-from rrtable.methods.base import INVERSE, Estimator, Limits, Notes, Test, ZMethod, normal_test
-from rrtable.methods.base import standardised
+from rrtable.methods.base import (
+    INVERSE,
+    Estimator,
+    Limits,
+    Notes,
+    Test,
+    ZMethod,
+    normal_test,
+    standardised,
+)
 from rrtable.methods.fieller import FiellerMethod, Quotient
 from rrtable.methods.wald import Normal, WaldMethod, zero_width
 from rrtable.tables import Array, Tables

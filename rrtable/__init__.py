@@ -1,0 +1,63 @@
+"""Score, stratified, simultaneous and exact intervals for risks and rates in clinical trials.
+
+The names listed here are the public interface. Every other module is private.
+"""
+
+from rrtable import datasets, scenarios
+from rrtable._version import __version__
+from rrtable.api import (
+    available_methods,
+    fit,
+    odds_ratio,
+    rate,
+    rate_difference,
+    rate_ratio,
+    risk,
+    risk_difference,
+    risk_ratio,
+)
+from rrtable.arrays import Interval, confint, critical_value, pvalue
+from rrtable.counting.subjects import count_subjects
+from rrtable.errors import DataError, FormulaError, MethodError, RRTableError, RRTableWarning
+from rrtable.evaluation.evaluate import evaluate
+from rrtable.evaluation.surface import coverage_surface
+from rrtable.files.read import read
+from rrtable.methods.base import Estimator
+from rrtable.methods.bayes import Bayes
+from rrtable.methods.compliance import Combined
+from rrtable.methods.score import Score
+from rrtable.results import Result, table
+
+__all__ = [
+    "Bayes",
+    "Combined",
+    "DataError",
+    "Estimator",
+    "FormulaError",
+    "Interval",
+    "MethodError",
+    "RRTableError",
+    "RRTableWarning",
+    "Result",
+    "Score",
+    "__version__",
+    "available_methods",
+    "confint",
+    "count_subjects",
+    "coverage_surface",
+    "critical_value",
+    "datasets",
+    "evaluate",
+    "fit",
+    "odds_ratio",
+    "pvalue",
+    "rate",
+    "rate_difference",
+    "rate_ratio",
+    "read",
+    "risk",
+    "risk_difference",
+    "risk_ratio",
+    "scenarios",
+    "table",
+]

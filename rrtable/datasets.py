@@ -1,0 +1,43 @@
+"""Example data. `data/README.md` gives the sources."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from rrtable.errors import DataError, did_you_mean, listing, quoted
+
+__all__ = ["load", "names"]
+
+
+def _folder() -> Path:
+    """Inside the package in a wheel, beside it in a checkout."""
+    package = Path(__file__).parent
+    return package / "data" if (package / "data").is_dir() else package.parent / "data"
+
+
+def names() -> list[str]:
+    """The names that `load` takes."""
+    return sorted(path.stem for path in _folder().glob("*.csv"))
+
+
+def load(name: str) -> pd.DataFrame:
+    """A fresh copy of an example data set.
+
+    "nausea", "psoriasis" and "vitamin_a" have one row a subject, and "cisapride" one row for
+    each trial and arm. "subjects" and "adverse_events" are a simulated pair.
+
+    Examples
+    --------
+    >>> import rrtable as rr
+    >>> rr.datasets.load("psoriasis").shape
+    (137, 2)
+    """
+    if name not in names():
+        raise DataError(
+            f"There is no data set {quoted(name)}.{did_you_mean(name, names())} "
+            f"Choose from {listing(names())}."
+        )
+    frame = pd.read_csv(_folder() / f"{name}.csv")
+    if "count" in frame:
+        frame = frame.loc[frame.index.repeat(frame["count"])].drop(columns="count")
+    return frame.reset_index(drop=True)

@@ -1,0 +1,1 @@
+"""How well a method performs: coverage, tail errors, width and power."""

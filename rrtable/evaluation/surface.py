@@ -1,0 +1,179 @@
+"""Exact coverage over a grid of both arms' risks."""
+
+import numbers
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from rrtable.errors import DataError, MethodError, choose
+from rrtable.evaluation.evaluate import check_boundary, checked_settings
+from rrtable.evaluation.performance import MAX_ENUMERATED, all_intervals
+from rrtable.evaluation.sampling import Sample, against, distribution, off_boundary
+from rrtable.methods.base import Estimator, real
+from rrtable.plan import Plan, make_plan
+from rrtable.progress import progress
+from rrtable.report.heatmap import heatmap
+from rrtable.scenarios import checked
+from rrtable.tables import Array, Tables
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MAX_GRID = 1_000
+_TITLES = {
+    "coverage": "Coverage",
+    "too_high": "Interval above the truth",
+    "too_low": "Interval below the truth",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Surface:
+    """Coverage and its two tail errors at every pair of risks."""
+
+    _plan: Plan
+    _title: str
+    _grid: Array
+    _values: dict[str, Array]
+
+    @property
+    def _unit(self) -> str:
+        return "risk" if self._plan.measure.binomial else "rate"
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each pair of risks."""
+        size = len(self._grid)
+        places = {
+            f"control_{self._unit}": self._grid.repeat(size),
+            self._unit: np.tile(self._grid, size),
+        }
+        return pd.DataFrame(
+            places | {name: values.ravel() for name, values in self._values.items()}
+        )
+
+    def plot(self, what: str = "coverage", *, ax: "Axes | None" = None) -> "Axes":
+        """Map "coverage", or one side's error: "too_high" or "too_low"."""
+        name, plan = choose("what", what, _TITLES), self._plan
+        nominal = 1 - plan.alpha if name == "coverage" else plan.alpha / plan.sides
+        return heatmap(
+            ax, self._grid, self._values[name], nominal, _TITLES[name], self._title, self._unit
+        )  # type: ignore[no-any-return]
+
+    def __repr__(self) -> str:
+        coverage = pd.Series(self._values["coverage"].ravel())
+        return f"Coverage of {self._title}: least {coverage.min():.4f}, mean {coverage.mean():.4f}"
+
+
+def _chance_beyond(limits: Array, truth: Array, mass0: Array, mass1: Array) -> Array:
+    """P(limit > truth) at each grid point, for limits indexed by the two arms' counts.
+
+    For one control count, the tables beyond any truth are the first so many in order of their
+    limits. So a running sum in that order serves the whole grid.
+    """
+    size = len(truth)
+    order = np.argsort(-truth, axis=None)
+    falling = -truth.ravel()[order]
+    control, treated = np.divmod(order, size)
+    ranks = np.argsort(-limits, axis=1)  # NaN last, and never reached
+    reached = np.searchsorted(falling, -np.take_along_axis(limits, ranks, axis=1), side="right")
+    spans = np.diff(reached, axis=1, prepend=0, append=len(order))
+    starts, running = np.arange(spans.shape[1]) * size, np.zeros((spans.shape[1], size))
+    chance = np.zeros(len(order))
+    for rank, span, mass in zip(ranks, spans, mass0, strict=True):
+        np.cumsum(mass1[rank], axis=0, out=running[1:])
+        chance += mass.take(control) * running.take(starts.repeat(span) + treated)
+    result = np.empty(len(order))
+    result[order] = chance
+    return result.reshape(size, size)
+
+
+def _moving_average(values: Array, grid: Array, reach: float) -> Array:
+    near = (np.abs(grid[:, None] - grid) <= reach + 1e-12).astype(float)
+    return near @ np.nan_to_num(values) @ near / (near @ np.isfinite(values) @ near)
+
+
+def _grid(grid: Any, binomial: bool) -> Array:
+    counted = isinstance(grid, numbers.Integral)
+    size = int(grid) if counted else len(checked("grid", grid, "amount"))
+    if not 2 <= size <= MAX_GRID:
+        raise DataError(f"grid has {size:,} points a side. Give 2 to {MAX_GRID:,}.")
+    if counted:
+        return np.arange(1, size + 1) / (size + 1)
+    return np.unique(checked("grid", grid, "share" if binomial else "amount"))
+
+
+def coverage_surface(
+    n: ArrayLike,
+    method: str | Estimator | None = None,
+    *,
+    measure: str = "RR",
+    alpha: float = 0.05,
+    alternative: str = "two-sided",
+    cc: float = 0,
+    boundary: float = 0,
+    grid: int | ArrayLike = 99,
+    smooth: float = 0,
+) -> Surface:
+    """A method's exact coverage at every pair of risks on a grid.
+
+    Parameters
+    ----------
+    n : the sizes (n0, n1), control first; for rates, the exposures.
+    grid : how many evenly spaced risks between 0 and 1, or the risks themselves.
+    smooth : average over the points within this distance in both risks (Laud 2017, S3).
+
+    The other options are those of `evaluate`.
+
+    Examples
+    --------
+    >>> import rrtable as rr
+    >>> rr.coverage_surface(n=(30, 30), method="scas").to_frame().shape
+    (9801, 6)
+    """
+    plan = make_plan(measure, method=method, alpha=alpha, alternative=alternative, cc=cc)
+    binomial, moved = plan.measure.binomial, checked_settings(boundary).boundary
+    check_boundary(plan, moved)
+    if plan.measure.one_arm:
+        raise MethodError("A surface needs two arms. For one, give evaluate a list of scenarios.")
+    if real("smooth", smooth) < 0:
+        raise MethodError(
+            "smooth is a distance between risks, such as 0.05, and cannot be negative."
+        )
+    sizes, risks = checked("n", n, "count" if binomial else "amount", (2,)), _grid(grid, binomial)
+    most = (
+        sizes
+        if binomial
+        else [min(size * risks[-1], 1e9) + 8 * np.sqrt(size * risks[-1]) + 25 for size in sizes]
+    )
+    shape = int(most[0]) + 1, int(most[1]) + 1
+    if shape[0] * shape[1] > MAX_ENUMERATED or max(shape) > 10_000:
+        raise MethodError(
+            f"The surface needs {shape[0]:,} by {shape[1]:,} tables, and the limits are {MAX_ENUMERATED:,} "
+            "tables and 10,000 a side. Use evaluate at the risks that matter."
+        )
+    samples, masses = [], []
+    for size, outcomes in zip(sizes, shape, strict=True):
+        x = np.arange(outcomes, dtype=float)
+        samples.append(off_boundary(Sample(x, np.full(outcomes, size)), moved, binomial))
+        law = (size, risks) if binomial else (size * risks,)
+        masses.append(distribution("binom" if binomial else "poisson").pmf(x[:, None], *law))
+    row, column = np.divmod(np.arange(shape[0] * shape[1]), shape[1])
+    with progress(1, "Intervals") as advance, np.errstate(all="ignore"):
+        tables = against(samples[1].take(column), samples[0].take(row))
+        lower, upper = (
+            a.reshape(shape) for a in all_intervals(plan, tables, plan.alpha / plan.sides, advance)
+        )
+        absent = np.isnan(lower) | np.isnan(upper)
+        truth = plan.measure.observed(Tables(risks, np.ones(1), risks[:, None], np.ones(1)))
+        defined = masses[0].T @ ~absent @ masses[1]
+        high = _chance_beyond(np.where(absent, np.nan, lower), truth, *masses) / defined
+        low = _chance_beyond(np.where(absent, np.nan, -upper), -truth, *masses) / defined
+        values = {"coverage": np.maximum(1 - high - low, 0), "too_high": high, "too_low": low}
+        values["undefined"] = masses[0].T @ absent @ masses[1]
+        if smooth:
+            values = {name: _moving_average(v, risks, smooth) for name, v in values.items()}
+    title = f"{plan.method.name}, {plan.measure.name}, n = ({sizes[0]:g}, {sizes[1]:g})"
+    return Surface(plan, f"{title}, smoothed ±{smooth:g}" if smooth else title, risks, values)

@@ -1,0 +1,77 @@
+"""Numbers as text, rounded as SAS rounds them."""
+
+import math
+from collections.abc import Sequence
+from decimal import ROUND_HALF_UP, Context, Decimal
+
+from rrtable.errors import MethodError, quoted
+
+NOT_ESTIMABLE = "NE"
+_ROUNDING = Context(prec=400, rounding=ROUND_HALF_UP)
+
+
+def fixed(value: float, digits: int) -> str:
+    """Halves go away from zero, and nothing prints as -0.00."""
+    if math.isnan(value):
+        return NOT_ESTIMABLE
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    # Fourteen digits undo the binary error that makes 1.005 a little less than 1.005.
+    rounded = _ROUNDING.quantize(Decimal(f"{value:.13e}"), Decimal(1).scaleb(-digits))
+    return f"{abs(rounded) if rounded == 0 else rounded:f}"
+
+
+def positive(value: float, digits: int) -> str:
+    """As `fixed`, but a value above 0 never prints as 0."""
+    text = fixed(value, digits)
+    return f"<{fixed(10.0**-digits, digits)}" if 0 < value < 1 and float(text) == 0 else text
+
+
+def interval(values: Sequence[float], digits: int, ratio: bool) -> str:
+    """An estimate, then its limits in brackets."""
+    if all(map(math.isnan, values)):
+        return NOT_ESTIMABLE
+    estimate, lower, upper = ((positive if ratio else fixed)(value, digits) for value in values)
+    return f"{estimate} ({lower}, {upper})"
+
+
+def pvalue(value: float, digits: int = 3) -> str:
+    least = 10.0**-digits
+    return f"<{fixed(least, digits)}" if value < least else fixed(value, digits)
+
+
+def general(value: float) -> str:
+    """Four decimals, or four digits for a number that those would not show. ASCII only."""
+    if math.isinf(value):
+        return str(value)
+    return f"{value:.3e}" if 0 < abs(value) < 1e-3 or abs(value) >= 1e6 else fixed(value, 4)
+
+
+def amount(value: float) -> str:
+    """A count, or an exposure to one decimal, or to more where it is small."""
+    if value % 1 == 0:
+        return f"{value:.0f}"
+    return fixed(value, max(1, 2 - math.floor(math.log10(value))))
+
+
+def fraction(events: float, n: float) -> str:
+    return f"{events:.0f}/{amount(n)}"
+
+
+def level(alpha: float) -> str:
+    return f"{100 * (1 - alpha):.14g}%"
+
+
+def checked_digits(digits: object) -> int | None:
+    if digits is None or (
+        isinstance(digits, int) and not isinstance(digits, bool) and 0 <= digits <= 12
+    ):
+        return digits
+    raise MethodError(f"digits must be a whole number from 0 to 12, not {quoted(digits)}.")
+
+
+def default_digits(binomial: bool, typical: float, scale: float) -> int:
+    """Decimals for risks or rates: the usual number, or enough for two digits of a typical one."""
+    usual = 3 if scale == 1 else 1 if binomial else 2
+    needed = 1 - math.floor(math.log10(typical * scale)) if typical > 0 else 0
+    return min(max(usual, needed), 12)

@@ -1,0 +1,110 @@
+"""The summary of an analysis, as a statsmodels `Summary` that escapes what it prints."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from statsmodels.iolib.summary import Summary
+from statsmodels.iolib.table import SimpleTable
+
+from rrtable._version import __version__
+from rrtable.analysis import Analysis
+from rrtable.report import grid, sections, wording
+from rrtable.report.grid import Grid, Row
+
+_WIDTH = 78
+_KEY_WIDTH = 16
+_ASSUMPTIONS = (
+    "Assumes randomisation, and that no control subject could get the treatment.",
+    "Assumes that those who would not comply have the same risk in either arm.",
+)
+
+
+def _settings(a: Analysis) -> Iterator[tuple[str, str]]:
+    counts, formula = a.counts, a.counts.formula
+    yield "Formula", formula.text
+    yield "Event", counts.event
+    if not a.plan.measure.one_arm:
+        yield "Direction", wording.direction(a)
+    if formula.inverse_sampling:
+        yield "Design", "inverse sampling: each arm ran until a fixed number of events"
+    yield "Method", wording.method(a)
+    yield "Level", wording.level(a)
+    yield "Adjustment", wording.adjustment(a)
+    yield "Critical value", wording.critical_value(a)
+    yield "Test", wording.hypothesis(a)
+    yield "Rows counted" if formula.exposure else "Subjects", f"{np.sum(counts.subjects):.0f}"
+    yield "Rows dropped", f"{counts.dropped.sum():.0f}"
+
+
+class _Part(SimpleTable):
+    """One of a summary's `tables`."""
+
+    def __init__(self, title: str, cells: Grid) -> None:
+        super().__init__([list(row.cells) for row in cells.rows], list(cells.header), title=title)
+        self.grid = cells
+
+    def as_text(self, **_: Any) -> str:
+        return f"{grid.plain(self.title)}\n{grid.as_text(self.grid)}"
+
+    def as_html(self, **_: Any) -> str:
+        caption = f"<table>\n<caption>{grid.hypertext(self.title)}</caption>"
+        return grid.as_html(self.grid).replace("<table>", caption, 1)
+
+    def as_latex_tabular(self, center: bool = True, **_: Any) -> str:
+        return f"\\noindent\\textbf{{{grid.latex(self.title)}}}\n\n\\noindent\n{grid.as_latex(self.grid)}"
+
+    def as_csv(self, **_: Any) -> str:
+        return grid.csv_text([[self.title]]) + grid.as_csv(self.grid)
+
+
+class _Summary(Summary):
+    def __init__(self, tables: list[_Part], notes: Sequence[str]) -> None:
+        super().__init__()
+        self.tables = tables
+        self.extra_txt = "\n".join(" ".join(grid.lines(note)) for note in notes)
+
+    def _notes(self) -> list[str]:
+        return (self.extra_txt or "").splitlines()
+
+    def as_text(self) -> str:
+        settings, *rest = self.tables
+        bodies = [part.as_text() for part in rest]
+        width = max(_WIDTH, *(len(line) for body in bodies for line in body.splitlines()))
+        head = [
+            grid.wrapped(f"{key + ':':<{_KEY_WIDTH}}{value}", _WIDTH, " " * _KEY_WIDTH)
+            for key, value in (row.cells for row in settings.grid.rows)
+        ]
+        notes = "\n".join(grid.wrapped(note, _WIDTH, "    ") for note in self._notes())
+        title = settings.title.center(width).rstrip()
+        return f"\n{'=' * width}\n".join([title, "\n".join(head), *bodies, notes])
+
+    def as_html(self) -> str:
+        notes = "<br>\n".join(map(grid.hypertext, self._notes()))
+        parts = "\n".join(part.as_html() for part in self.tables)
+        return f'<div class="{grid.HTML_CLASSES}">\n{parts}\n<p>{notes}</p>\n</div>'
+
+    def as_latex(self) -> str:
+        parts = "\n\n\\medskip\n".join(part.as_latex_tabular() for part in self.tables)
+        return (
+            parts + "".join(f"\n\n\\noindent {grid.latex(note)}" for note in self._notes()) + "\n"
+        )
+
+    def as_csv(self) -> str:
+        notes = grid.csv_text([note] for note in self._notes())
+        return "\n".join([*(part.as_csv() for part in self.tables), notes])
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+    def _repr_latex_(self) -> None:
+        """Notebooks show the HTML."""
+
+
+def summarise(a: Analysis) -> Summary:
+    settings = Grid(("Setting", "Value"), [Row(pair) for pair in _settings(a)], labels=2)
+    parts = [_Part(f"{wording.measure(a)} results", settings)]
+    parts += [_Part(title, cells) for title, cells in sections.sections(a)]
+    notes = [f"[{i}] {note}" for i, note in enumerate(a.notes(), 1)]
+    assumptions = _ASSUMPTIONS if a.counts.formula.received else ()
+    return _Summary(parts, [*assumptions, *notes, f"rrtable {__version__}"])

@@ -1,0 +1,98 @@
+"""An analysis's settings in words, for summaries, footnotes and plots alike."""
+
+import numpy as np
+
+from rrtable.analysis import Analysis
+from rrtable.multiplicity import ADJUSTMENTS
+from rrtable.report import figures
+
+
+def _span(texts: list[str]) -> str:
+    return texts[0] if texts[0] == texts[-1] else f"{texts[0]} to {texts[-1]}"
+
+
+def method(a: Analysis) -> str:
+    chosen = a.plan.method
+    title = chosen.title if chosen.title == chosen.name else f"{chosen.name}: {chosen.title}"
+    cc = getattr(chosen, "cc", 0)
+    return f"{title}; continuity adjustment {cc:g}" if cc else title
+
+
+def is_adjusted(a: Analysis) -> bool:
+    return a.plan.adjust != "none" and bool(a.family_size.max() > 1)
+
+
+def adjustment(a: Analysis) -> str:
+    if a.family_size.max() <= 1:
+        return "none needed"
+    sizes = np.sort(a.family_size[a.family_size > 0])
+    family = f"{_span([str(sizes[0]), str(sizes[-1])])} {'arms' if a.plan.measure.one_arm else 'comparisons'}"
+    within = " in each group" if a.counts.formula.by else ""
+    return f"{ADJUSTMENTS[a.plan.adjust]} for {family}{within}"
+
+
+def critical_value(a: Analysis) -> str:
+    values = np.sort(a.critical_values[~np.isnan(a.critical_values)])
+    return _span([figures.fixed(v, 4) for v in values[[0, -1]]]) if len(values) else "none"
+
+
+def level(a: Analysis) -> str:
+    sides = "two-sided" if a.plan.sides == 2 else "one-sided"
+    return f"{figures.level(a.plan.alpha)} {sides}{', simultaneous' if is_adjusted(a) else ''}"
+
+
+def hypothesis(a: Analysis) -> str:
+    if a.plan.null is None:
+        return "none (give null= for a p-value)"
+    name, null = a.plan.measure.name, f"{a.plan.null:.12g}"
+    signs = {"two-sided": ("=", "!="), "larger": ("<=", ">"), "smaller": (">=", "<")}[
+        a.plan.alternative
+    ]
+    return f"{name} {signs[0]} {null} against {name} {signs[1]} {null}"
+
+
+def direction(a: Analysis) -> str:
+    measure = a.plan.measure
+    arm, control = (
+        ("later arm", "earlier arm") if a.plan.pairwise else ("arm", str(a.counts.arms[0]))
+    )
+    sign = "/" if measure.is_ratio else "-"
+    return f"{arm} {sign} {control}; above {measure.null:g}, the {arm} has more events"
+
+
+def measure(a: Analysis) -> str:
+    return "Complier risk ratio" if a.counts.formula.received else a.plan.measure.title
+
+
+def heading(a: Analysis, scale: float = 1) -> str:
+    """The head of a column of estimates, such as "Risk ratio (95% CI)"."""
+    found, unit = a.plan.measure, ""
+    if scale != 1 and not found.is_ratio:
+        percent = ", %" if found.one_arm else ", % points"
+        unit = percent if found.binomial and scale == 100 else f" per {scale:,.12g}"
+    sides = "one-sided " if a.plan.sides == 1 else ""
+    kind = "CrI" if a.plan.method._posterior else "CI"
+    return f"{measure(a)}{unit} ({sides}{figures.level(a.plan.alpha)} {kind})"
+
+
+def pvalue(a: Analysis) -> str:
+    return "posterior tail" if a.plan.method._posterior else "p-value"
+
+
+def footnotes(a: Analysis, with_pvalues: bool) -> list[str]:
+    """What a table must say for its figures to stand alone."""
+    formula = a.counts.formula
+    notes = [f"Event: {a.counts.event}.", f"{measure(a)} by method {method(a)}."]
+    if formula.strata:
+        notes.append(f"Stratified by {', '.join(formula.strata)}.")
+    if formula.inverse_sampling:
+        notes.append("Inverse sampling: each arm ran until a fixed number of events.")
+    if is_adjusted(a):
+        notes.append(
+            f"Multiplicity adjustment: {adjustment(a)} (critical value {critical_value(a)})."
+        )
+    else:
+        notes.append("No adjustment for multiplicity.")
+    if with_pvalues and a.plan.null is not None:
+        notes.append(f"The {pvalue(a)} is for {hypothesis(a)}.")
+    return notes

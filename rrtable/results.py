@@ -1,0 +1,220 @@
+"""The result of an analysis, as users meet it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from rrtable import diagnostics
+from rrtable.analysis import Analysis, analyse
+from rrtable.comparisons import check_measure
+from rrtable.errors import MethodError, did_you_mean, listing
+from rrtable.evaluation.evaluate import Evaluation
+from rrtable.evaluation.fitted import evaluate_fitted
+from rrtable.methods.base import Estimator
+from rrtable.methods.names import serving
+from rrtable.plan import Plan, make_plan
+from rrtable.report.layouts import build_table
+from rrtable.report.table import Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from statsmodels.iolib.summary import Summary
+
+# Unless they are named, methods that take seconds on arms larger than this are not compared.
+_QUICK_ARM = 200
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """Estimates and intervals, with the counts and settings behind them. It never changes."""
+
+    _analysis: Analysis
+    _options: Mapping[str, Any]
+
+    def to_frame(self) -> pd.DataFrame:
+        """One unrounded row for each comparison, after any by() columns."""
+        return self._analysis.to_frame()
+
+    def _index(self) -> "pd.Index[Any]":
+        a = self._analysis
+        if not a.counts.formula.by:
+            return pd.Index(a.comparisons, name="comparison")
+        groups = a.counts.groups.iloc[a.group]
+        levels = [*(groups[name] for name in groups), a.comparisons]
+        return pd.MultiIndex.from_arrays(levels, names=[*groups.columns, "comparison"])
+
+    @property
+    def params(self) -> "pd.Series[float]":
+        """The estimates, by comparison."""
+        return pd.Series(self._analysis.estimate, self._index(), name="estimate", copy=True)
+
+    @property
+    def pvalues(self) -> "pd.Series[float]":
+        """The p-values that match the intervals, so adjusted for multiplicity."""
+        return pd.Series(self._analysis.pvalue, self._index(), name="pvalue", copy=True)
+
+    def conf_int(self, alpha: float | None = None) -> pd.DataFrame:
+        """The limits in columns 0 and 1, at the result's own level or at another."""
+        a = (self if alpha is None else self.refit(alpha=alpha))._analysis
+        return pd.DataFrame({0: a.lower, 1: a.upper}, index=self._index())
+
+    @property
+    def nobs(self) -> int:
+        """The subjects that were counted; for rates, the rows."""
+        return int(self._analysis.counts.subjects.sum())
+
+    @property
+    def counts(self) -> pd.DataFrame:
+        """Events and n, by group, stratum and arm."""
+        return self._analysis.counts.to_frame()
+
+    @property
+    def critical_value(self) -> "float | pd.Series[float]":
+        """The quantile that was used; a Series where it varies between groups or comparisons."""
+        values = pd.Series(
+            self._analysis.critical_values, self._index(), name="critical_value", copy=True
+        )
+        if values.nunique() <= 1:
+            return float(values.max())
+        if depth := len(self._analysis.counts.formula.by):
+            groups = values.groupby(level=list(range(depth)) if depth > 1 else 0, sort=False)
+            if groups.nunique().max() == 1:
+                return groups.max()
+        return values
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the reader should know: about the rows, then about single comparisons."""
+        return self._analysis.notes()
+
+    @property
+    def strata(self) -> pd.DataFrame:
+        """With strata(): each stratum's counts, own interval and percent weight."""
+        return diagnostics.strata(self._analysis)
+
+    @property
+    def heterogeneity(self) -> pd.DataFrame:
+        """With strata(): the tests of whether the strata agree, and the CMH test."""
+        return diagnostics.heterogeneity(self._analysis)
+
+    def _plan(self, options: Mapping[str, Any]) -> Plan:
+        plan = self._analysis.plan
+        return make_plan(design=plan.design, pairwise=plan.pairwise, **options)
+
+    def refit(self, **options: Any) -> "Result":
+        """Another analysis of the same counts, with some of the options of `fit` changed."""
+        for name in options.keys() - self._options.keys():
+            if name in ("event", "missing"):
+                raise MethodError(
+                    f"{name}= changes the counts, and a result keeps no rows. Call fit again."
+                )
+            raise MethodError(
+                f"refit has no option {name}.{did_you_mean(name, self._options)} "
+                f"It takes {listing(self._options)}."
+            )
+        plan = self._plan(merged := self._settings() | options)
+        check_measure(self._analysis.counts.formula, plan.measure)
+        return Result(analyse(self._analysis.counts, plan), merged)
+
+    def _settings(self) -> dict[str, Any]:
+        """The options, with our own copy of any weights: the user's mapping may have changed."""
+        own = self._analysis.plan.stratum_weights
+        return {**self._options, **({} if own is None else {"weights": own})}
+
+    def _can_use(self, method: Estimator) -> bool:
+        try:
+            self._plan(self._settings() | {"method": method})
+        except MethodError:
+            return False
+        return True
+
+    def compare_methods(
+        self, methods: Iterable[str | Estimator] | str | Estimator | None = None
+    ) -> pd.DataFrame:
+        """The frame of `to_frame()` for several methods; by default, all that fit these options.
+
+        The exact unconditional methods are slow, and beyond 200 an arm they run only if named.
+        """
+        a = self._analysis
+        if methods is None:
+            able = [m for m in serving(a.plan.measure, a.plan.design) if self._can_use(m)]
+            work = np.sum(np.maximum(a.tables.n1, a.tables.n0) ** 1.5)
+            quick = a.counts.n.max() <= _QUICK_ARM and work <= 10 * _QUICK_ARM**1.5
+            methods = [m for m in able if quick or not m._slow]
+        chosen = [methods] if isinstance(methods, str | Estimator) else list(methods)
+        if not chosen:
+            raise MethodError("methods is empty. Name at least one, or leave it out for all.")
+        return pd.concat([self.refit(method=m).to_frame() for m in chosen], ignore_index=True)
+
+    def summary(self) -> "Summary":
+        """What was counted and computed, as a statsmodels summary."""
+        from rrtable.report.summary import summarise
+
+        return summarise(self._analysis)
+
+    def table(self, layout: str = "comparisons", **options: Any) -> Table:
+        """A table for a report. The options are those of `rrtable.table`."""
+        return table(self, layout=layout, **options)
+
+    def plot(
+        self, kind: str = "forest", *, ax: "Axes | None" = None, digits: int | None = None
+    ) -> "Axes":
+        """A "forest" plot, or with strata a "galbraith" plot. Save it with `ax.figure.savefig`."""
+        from rrtable.report.plots import plot
+
+        return plot(self._analysis, kind, ax, digits)
+
+    def evaluate(self, **options: Any) -> Evaluation:
+        """How the method performs at this trial's sizes and observed risks.
+
+        It takes `method`, `boundary`, `exact`, `runs` and `seed` as `rrtable.evaluate` does, and
+        any option of `refit`.
+        """
+        return evaluate_fitted(self._analysis, self._settings() | options)
+
+    def __repr__(self) -> str:
+        return self.summary().as_text()
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
+
+def table(
+    *results: Result,
+    layout: str = "comparisons",
+    digits: int | None = None,
+    scale: float = 1,
+    title: str | None = None,
+    footnotes: str | Sequence[str] = (),
+    labels: Sequence[str] | None = None,
+    pvalues: bool = True,
+) -> Table:
+    """One table for a report from one or more results: several endpoints, or several measures.
+
+    Parameters
+    ----------
+    layout : "comparisons" has a row for each arm; "arms" has arms as columns and a row for each
+        by() group.
+    digits : decimals of the estimates and limits.
+    scale : 100 shows risks and their differences in percent; 100 or 1000 shows rates per that
+        many units of exposure. Ratios are never scaled.
+    title, footnotes : your own text. Footnotes on the method and the data follow yours.
+    labels : a name for each result, in place of its outcome.
+    pvalues : whether to show p-values.
+
+    Examples
+    --------
+    >>> import rrtable as rr
+    >>> ratio = rr.risk_ratio('event ~ arm | control("placebo")', rr.datasets.load("nausea"))
+    >>> rr.table(ratio, ratio.refit(measure="RD"), scale=100).to_frame().shape
+    (10, 4)
+    """
+    if len(results) == 1 and isinstance(results[0], list | tuple):
+        results = tuple(results[0])
+    if not results or not all(isinstance(result, Result) for result in results):
+        raise MethodError("table takes one or more results, such as risk_ratio returns.")
+    analyses = [result._analysis for result in results]
+    return build_table(analyses, layout, digits, scale, title, footnotes, labels, pvalues)

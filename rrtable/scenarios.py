@@ -1,0 +1,256 @@
+"""Trials to evaluate a method on. In every list, the control comes first."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rrtable.comparisons import pairs
+from rrtable.errors import DataError, MethodError, quoted
+from rrtable.evaluation.sampling import Arm, ComplianceArm, InverseArm, Model
+from rrtable.measures import Measure
+from rrtable.methods.base import COMPLIANCE, INDEPENDENT, INVERSE, STRATIFIED
+from rrtable.plan import Plan
+from rrtable.tables import MAX_COUNT, Array, Tables
+
+__all__ = ["Binomial", "Compliance", "Inverse", "Poisson", "Stratified"]
+
+_KINDS: dict[str, tuple[str, Any]] = {
+    "count": (
+        "whole numbers from 1 to 10^12",
+        lambda v: (v >= 1) & (v <= MAX_COUNT) & (v % 1 == 0),
+    ),
+    "risk": ("probabilities from 0 to 1", lambda v: (v >= 0) & (v <= 1)),
+    "chance": ("probabilities above 0 and at most 1", lambda v: (v > 0) & (v <= 1)),
+    "share": ("numbers from 0 to below 1", lambda v: (v >= 0) & (v < 1)),
+    "amount": ("finite numbers above 0", lambda v: (v > 0) & np.isfinite(v)),
+    "rate": ("finite numbers that are not negative", lambda v: (v >= 0) & np.isfinite(v)),
+}
+
+
+def checked(name: str, value: Any, kind: str, shape: tuple[int, ...] | None = None) -> Array:
+    """The numbers of an argument: as a list, or spread to `shape`."""
+    description, holds = _KINDS[kind]
+    try:
+        values = np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        values = np.array(np.nan)
+    with np.errstate(invalid="ignore"):
+        if not values.size or not holds(values).all():
+            raise DataError(f"{name} must hold {description}, not {quoted(value)}.")
+    try:
+        return np.broadcast_to(values, (values.size,) if shape is None else shape)
+    except ValueError:
+        need = (
+            "a flat list"
+            if shape is None
+            else " by ".join(map(str, shape)) + " values"
+            if shape
+            else "it"
+        )
+        raise DataError(
+            f"{name}={quoted(value)} does not fit the scenario. Give one number, or {need}."
+        ) from None
+
+
+def _true_values(plan: Plan, risks: Array) -> Array:
+    treated, control = pairs(plan, len(risks))
+    ones = np.ones(len(treated))
+    with np.errstate(all="ignore"):
+        return plan.measure.observed(Tables(risks[treated], ones, risks[control], ones))
+
+
+class Scenario(ABC):
+    """What the five scenarios share."""
+
+    _design = INDEPENDENT
+    _binomial: bool | None = True
+
+    def __post_init__(self) -> None:
+        # Our own copy as tuples, so that a scenario is checked once and never changes.
+        self._arms()
+        for name, value in vars(self).items():
+            object.__setattr__(self, name, _frozen(np.asarray(value).tolist()))
+
+    @abstractmethod
+    def _arms(self) -> list[Arm]:
+        """Each arm's distribution, from checked arguments."""
+
+    def _default_measure(self) -> str:
+        names = ("rate", "IRR") if self._binomial is False else ("risk", "RR")
+        return names[len(self._arms()) > 1]
+
+    def _check(self, measure: Measure) -> None:
+        if self._binomial not in (None, measure.binomial):
+            other = "Binomial" if measure.binomial else "Poisson"
+            raise MethodError(
+                f"{type(self).__name__} does not fit {measure.name}. Use scenarios.{other}."
+            )
+        if not measure.one_arm and len(self._arms()) < 2:
+            raise MethodError(
+                f"{measure.name} compares arms, and the scenario has one. Add an arm."
+            )
+
+    def _model(self, plan: Plan) -> Model:
+        arms = self._arms()
+        return Model(_true_values(plan, np.array([arm.risk for arm in arms])), arms)
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
+
+
+def _paired(sizes: tuple[str, Any, str], risks: tuple[str, Any, str]) -> list[tuple[float, float]]:
+    """One size and one risk for each arm. A single number serves all arms."""
+    shape = (max(len(checked(*sizes)), len(checked(*risks))),)
+    return list(zip(checked(*sizes, shape).tolist(), checked(*risks, shape).tolist(), strict=True))
+
+
+@dataclass(frozen=True)
+class Binomial(Scenario):
+    """One arm or more, each of `n` subjects with its true risk."""
+
+    n: ArrayLike
+    risks: ArrayLike
+
+    def _arms(self) -> list[Arm]:
+        return [Arm(*arm) for arm in _paired(("n", self.n, "count"), ("risks", self.risks, "risk"))]
+
+
+@dataclass(frozen=True)
+class Poisson(Scenario):
+    """One arm or more, each with its exposure and its true rate."""
+
+    exposure: ArrayLike
+    rates: ArrayLike
+
+    _binomial = False
+
+    def _arms(self) -> list[Arm]:
+        arms = _paired(("exposure", self.exposure, "amount"), ("rates", self.rates, "rate"))
+        if max(exposure * rate for exposure, rate in arms) > MAX_COUNT / 10:
+            raise DataError(
+                f"exposure times rate expects over {MAX_COUNT // 10:,} events. Check the units."
+            )
+        return [Arm(*arm, binomial=False) for arm in arms]
+
+
+@dataclass(frozen=True)
+class Inverse(Scenario):
+    """Each arm runs until its number of `events` (Ip 2005)."""
+
+    events: ArrayLike
+    risks: ArrayLike
+
+    _design = INVERSE
+
+    def _arms(self) -> list[Arm]:
+        arms = _paired(("events", self.events, "count"), ("risks", self.risks, "chance"))
+        if max(events / risk for events, risk in arms) > MAX_COUNT / 100:
+            raise DataError(
+                f"events over risk expects over {MAX_COUNT // 100:,} subjects. Check the risks."
+            )
+        return [InverseArm(*arm) for arm in arms]
+
+
+@dataclass(frozen=True)
+class Compliance(Scenario):
+    """A simple compliance trial (Lui 2007).
+
+    Parameters
+    ----------
+    n : subjects an arm.
+    compliance : the share of subjects who take the treatment when it is offered.
+    ratio : the true risk ratio among compliers; a list for several experimental arms.
+    risks : without treatment, the risk of compliers and the risk of the others.
+    """
+
+    n: ArrayLike
+    compliance: float
+    ratio: ArrayLike
+    risks: ArrayLike
+
+    _design = COMPLIANCE
+
+    def _arms(self) -> list[Arm]:
+        ratios = [1.0, *checked("ratio", self.ratio, "amount").tolist()]
+        sizes = checked("n", self.n, "count", (len(ratios),)).tolist()
+        share = float(checked("compliance", self.compliance, "chance", ()))
+        compliers, others = checked("risks", self.risks, "risk", (2,)).tolist()
+        if not 0 < compliers * max(ratios) <= 1:
+            raise DataError(
+                "The compliers' risk times each ratio must be above 0 and at most 1. Change one."
+            )
+        arms: list[Arm] = []
+        for n, ratio in zip(sizes, ratios, strict=True):
+            risk = share * ratio * compliers + (1 - share) * others
+            arms.append(
+                ComplianceArm(n, risk, True, share * ratio * compliers / risk)
+                if arms
+                else Arm(n, risk)
+            )
+        return arms
+
+    def _model(self, plan: Plan) -> Model:
+        return Model(checked("ratio", self.ratio, "amount"), self._arms())
+
+
+@dataclass(frozen=True)
+class Stratified(Scenario):
+    """Strata whose risks, and with `i2` whose effects, vary at random (Laud 2017, S5.1).
+
+    Parameters
+    ----------
+    n : each arm's size in a stratum: one number, a list by arm, or such a list for each stratum.
+    risks : each arm's overall risk. For rate measures these are rates, and `n` is exposure.
+    strata : how many strata there are, unless `n` lists them.
+    i2 : the share of the variance of a stratum's estimate that is heterogeneity.
+    """
+
+    n: ArrayLike
+    risks: ArrayLike
+    strata: int | None = None
+    i2: float = 0.0
+
+    _design = STRATIFIED
+    _binomial = None
+
+    def _sizes(self) -> Array:
+        """Arms by strata."""
+        listed = np.asarray(self.n, dtype=object)
+        if self.strata is None and listed.ndim != 2:
+            raise DataError("Stratified needs strata=, or an n that lists each stratum's sizes.")
+        count = (
+            len(listed) if self.strata is None else int(checked("strata", self.strata, "count", ()))
+        )
+        return checked("n", self.n, "count", (count, len(checked("risks", self.risks, "share")))).T
+
+    def _arms(self) -> list[Arm]:
+        checked("i2", self.i2, "share", ())
+        risks = checked("risks", self.risks, "chance").tolist()
+        return [Arm(n, risk) for n, risk in zip(self._sizes()[:, 0].tolist(), risks, strict=True)]
+
+    def _model(self, plan: Plan) -> Model:
+        sizes, risks, link = (
+            self._sizes(),
+            checked("risks", self.risks, "chance"),
+            plan.measure.link,
+        )
+        offsets = (link.forward(risks) - link.forward(risks).mean())[:, None]
+
+        def draw(rng: np.random.Generator, runs: int) -> Array:
+            within = plan.measure.arm_variance(sizes * risks[:, None], sizes).mean()
+            centre = rng.beta(
+                100 * risks.mean(), 100 * (1 - risks.mean()), (runs, 1, sizes.shape[1])
+            )
+            # Two arms' noise differs with variance τ², and leaves the stratum's centre in place.
+            noise = rng.normal(0, np.sqrt(within * self.i2 / (1 - self.i2)), (runs, *sizes.shape))
+            with np.errstate(all="ignore"):
+                position = (
+                    link.forward(centre) + offsets + noise - noise.mean(axis=1, keepdims=True)
+                )
+                return np.clip(link.back(position), 0.001, 0.999)
+
+        return Model(_true_values(plan, risks), sizes=sizes, risks=draw)
