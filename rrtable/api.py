@@ -54,7 +54,7 @@ def fit(
     >>> import rrtable as rr
     >>> result = rr.fit('event ~ arm | control("placebo")', rr.datasets.load("nausea"))
     >>> result.params.round(3).tolist()
-    [1.444, 3.035, 2.444]
+    [1.444, 2.444, 3.035]
     """
     parsed = parse(formula)
     options = {"measure": measure, "method": method, "alpha": alpha, "alternative": alternative}

@@ -124,7 +124,10 @@ class _Token(NamedTuple):
 class _Parser:
     def __init__(self, text: str) -> None:
         self.text = text
-        self.masked = "".join(self._mask())
+        # formulaic sees a call only where the bracket touches the name.
+        self.masked = re.sub(
+            r"(?<=_) +(?=\()", lambda gap: "_" * len(gap[0]), "".join(self._mask())
+        )
 
     def fail(self, problem: str, at: int) -> NoReturn:
         start = max(at - 60, 0)

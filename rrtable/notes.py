@@ -55,6 +55,11 @@ def _general(plan: Plan, t: Tables, estimate: Array, limits: Limits, pvalue: Arr
             open_ended & (estimate > 0) & np.isfinite(estimate),
             "The data are too few for this method to bound the ratio at this level.",
         )
+    interior = (estimate > measure.low) & (estimate < measure.high)
+    yield (
+        interior & ((estimate < lower) | (estimate > upper)) & (lower < upper),
+        "The estimate lies outside the interval, which this method shifts for sparse counts.",
+    )
     if plan.null is not None:
         outside = (plan.null < lower) | (plan.null > upper)
         yield (

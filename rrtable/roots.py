@@ -101,7 +101,7 @@ def _close_in(equation: Equation, a: Array, fa: Array, b: Array, fb: Array, step
         b, fb = np.where(same, b, a), np.where(same, fb, fa)
         a, fa = t, f
         best = np.where(np.abs(fa) < np.abs(fb), a, b)
-        least = (2 * _EPSILON * np.abs(best) + 1e-14 * step) / np.abs(b - a)
+        least = (2 * _EPSILON * np.abs(best) + 1e-22 * step) / np.abs(b - a)
         xi, phi = (a - b) / (c - b), (fa - fb) / (fc - fb)
         curve = fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * fb / (
             fc - fb

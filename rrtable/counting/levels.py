@@ -16,6 +16,11 @@ def tidy(column: Coded, weights: Array, name: str) -> tuple[Coded, list[str]]:
     """The levels that occur, cleaned, merged and ordered, and a warning for each kind of merge."""
     size = len(column.levels)
     occurs = np.flatnonzero(np.bincount(column.codes + 1, minlength=size + 1)[1:]).tolist()
+    if not column.declared and all(type(level) is int for level in column.levels):
+        occurs.sort(key=column.levels.__getitem__)  # whole numbers are clean already
+        positions = np.full(size + 1, -1)
+        positions[occurs] = np.arange(len(occurs))
+        return Coded(positions[column.codes], [column.levels[i] for i in occurs]), []
     labels = {i: label for i in occurs if (label := clean(column.levels[i])) is not None}
     if all(label == "." or as_number(label) is not None for label in labels.values()):
         labels = {i: label for i, label in labels.items() if label != "."}

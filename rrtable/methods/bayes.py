@@ -16,7 +16,7 @@ from rrtable.tables import Array, Tables, blocks
 _LEAST_SHAPE = 0.05
 
 # Tanh-sinh nodes on (0, 1). They crowd towards the ends, where the integrand can have a cusp.
-_STEPS = np.linspace(-2.9, 2.9, 201)
+_STEPS = np.linspace(-2.9, 2.9, 401)
 _NODES = expit(np.pi * np.sinh(_STEPS))
 _WEIGHTS = np.cosh(_STEPS) * _NODES * _NODES[::-1]
 
@@ -129,7 +129,7 @@ class Bayes(TailMethod):
         theta = np.where(swap, 1 / theta if measure.is_ratio else -theta, theta)[:, None]
         above = (larger == swap)[:, None]
         area = np.empty(len(tables))
-        for part in blocks(len(tables), 256):
+        for part in blocks(len(tables), 128):
             arms = kind(*wide[:, part]), kind(*narrow[:, part])
             area[part] = _posterior_tail(measure, *arms, theta[part], above[part])
         return area

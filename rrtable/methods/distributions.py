@@ -57,6 +57,18 @@ def _log_mix(p: Array, q: Array, x: Array) -> Array:
     return np.where(np.abs(x) < 1, close, np.logaddexp(np.log(p), np.log(q) + x))
 
 
+# Above this shape scipy's series for the far lower tail stops before it has converged.
+_LARGE_SHAPE = 1e5
+
+
+def _far_below(a: Array, x: Array) -> Array:
+    """That tail, by the leading term of Temme's uniform expansion."""
+    shortfall = (x - a) / a
+    eta = -np.sqrt(2 * (shortfall - np.log1p(shortfall)))
+    density = np.exp(-a * eta**2 / 2) / np.sqrt(2 * np.pi * a)
+    return special.ndtr(eta * np.sqrt(a)) - density * (1 / shortfall - 1 / eta)
+
+
 class Gamma(NamedTuple):
     """Shape `a` and rate `b`, with the members of `Beta`. Quadrature is on the log scale."""
 
@@ -67,10 +79,17 @@ class Gamma(NamedTuple):
         a, x, up = np.broadcast_arrays(self.a, self.b * np.maximum(p, 0), above)
         area = np.empty(a.shape)
         area[up], area[~up] = special.gammaincc(a[up], x[up]), special.gammainc(a[~up], x[~up])
+        far = (a > _LARGE_SHAPE) & (x < a - 4 * np.sqrt(a)) & (x > 0)
+        below = _far_below(a[far], x[far])
+        area[far] = np.where(up[far], 1 - below, below)
         return np.where(a == 0, 1.0 - up, area)
 
     def lower(self, tail: Array | float) -> Array:
-        return np.where(self.a > 0, special.gammaincinv(self.a, tail), 0.0) / self.b
+        a, z = self.a, special.ndtri(tail)
+        cornish_fisher = a + z * np.sqrt(a) + (z**2 - 1) / 3 + (z**3 - 7 * z) / (36 * np.sqrt(a))
+        cornish_fisher -= (3 * z**4 + 7 * z**2 - 16) / (810 * a)
+        point = np.where(a > _LARGE_SHAPE, cornish_fisher, special.gammaincinv(a, tail))
+        return np.where(a > 0, point, 0.0) / self.b
 
     def upper(self, tail: Array | float) -> Array:
         return special.gammainccinv(self.a, tail) / self.b

@@ -6,7 +6,15 @@ import numpy as np
 
 from rrtable.errors import MethodError
 from rrtable.measures import EVERY_MEASURE, OR, Measure, Moments
-from rrtable.methods.base import INDEPENDENT, STRATIFIED, Estimator, ZMethod, checked_cc
+from rrtable.methods.base import (
+    INDEPENDENT,
+    STRATIFIED,
+    Estimator,
+    Test,
+    ZMethod,
+    checked_cc,
+    normal_test,
+)
 from rrtable.tables import Array, Tables
 
 _NAMED = {
@@ -18,6 +26,12 @@ _NAMED = {
 
 # Just under the normal quantile of the loosest two-sided level, alpha = 0.5.
 _WRONG_SIDE_CAP = 0.674
+
+
+def capped_test(z: Array, at_low: Array, at_high: Array) -> Test:
+    """A test that never rejects towards an end of the range which the interval is bound to reach."""
+    z = np.where(at_low, np.minimum(z, _WRONG_SIDE_CAP), z)
+    return normal_test(np.where(at_high, np.maximum(z, -_WRONG_SIDE_CAP), z), at_low & at_high)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,6 +117,9 @@ class Score(ZMethod):
 
     def _z(self, measure: Measure, tables: Tables, theta: Array) -> Array:
         return self._standardise(*self._moments(measure, tables, theta)[:3])
+
+    def test(self, measure: Measure, tables: Tables, null: Array) -> Test:
+        return capped_test(self._z(measure, tables, null), *measure.at_ends(tables))
 
     def _configured(
         self, measure: Measure, design: str, cc: float, weights: str | None

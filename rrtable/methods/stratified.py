@@ -8,7 +8,7 @@ import numpy as np
 from rrtable.errors import MethodError
 from rrtable.measures import COMPARISONS, IRR, OR, Measure, Moments
 from rrtable.methods.base import Estimator, Limits, Notes, Test, invert, normal_test
-from rrtable.methods.score import MIETTINEN_NURMINEN, SCAS, Score
+from rrtable.methods.score import MIETTINEN_NURMINEN, SCAS, Score, capped_test
 from rrtable.methods.strata import (
     Pooled,
     between_variance,
@@ -169,7 +169,8 @@ class StratifiedScore(Pooled):
         )
 
     def test(self, measure: Measure, tables: Tables, null: Array) -> Test:
-        return normal_test(self._z(measure, self._prepared(measure, tables), null))
+        t = self._prepared(measure, tables)
+        return capped_test(self._z(measure, t, null), *_at_ends(measure, t))
 
     def _shares(self, measure: Measure, tables: Tables, estimate: Array) -> Array:
         return self._parts(measure, self._prepared(measure, tables), inside(measure, estimate))[1]

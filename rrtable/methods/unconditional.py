@@ -25,7 +25,10 @@ MAX_ARM = 2_000
 # In units of (larger arm)^1.5, summed over tables: 100 tables at MAX_ARM.
 _MAX_WORK = 100 * MAX_ARM**1.5
 _TIE = 1e-10
-_RESOLUTION = 1e-9
+# As a share of how far the observed statistic moves over a stride.
+_CLOSE_BEHIND = 0.25
+# In standard errors: the stride that is judged by its ends alone, and the one that ends the walk.
+_FINE, _RESOLUTION = 1e-3, 1e-9
 _USUAL_ROUNDS = 100
 # Only a p-value that hugs alpha needs more, and stopping then errs on the wide side.
 _MOST_ROUNDS = 2_000
@@ -98,11 +101,14 @@ class ChanZhang(Estimator):
         """How extreme a table is. For a given control count, it rises with arm 1's."""
         return PLAIN_SCORE._z(measure, tables, theta)
 
-    def _region(self, measure: Measure, t: Tables, theta: Array) -> _Region:
-        observed = self._order(measure, t, theta)[:, None]
+    def _region(
+        self, measure: Measure, t: Tables, theta: Array, slack: Array | float = 0.0
+    ) -> _Region:
+        """The tables that come within `slack` of being as extreme as the observed one at θ."""
+        observed = self._order(measure, t, theta)
         if self._two_sided_only:
             observed = np.abs(observed)
-        observed = observed - _TIE * (1 + np.abs(observed))
+        observed = (observed - slack - _TIE * (1 + np.abs(observed)))[:, None]
         n1, n0 = t.n1[:, None], t.n0[:, None]
         x0 = np.minimum(np.arange(t.n0.max() + 1), n0)
         size = np.broadcast_to(n1, x0.shape)
@@ -119,21 +125,42 @@ class ChanZhang(Estimator):
     def _bound(
         self, measure: Measure, t: Tables, region: _Region, start: Array, end: Array, width: int
     ) -> Array:
-        """No less than the region's largest probability at any θ from `start` to `end`."""
-        low, high = measure.control_range(end)[0][:, None], measure.control_range(start)[1][:, None]
+        """No less than the region's largest probability at any θ from `start` to `end`.
+
+        At a fixed position along the control's range, a larger θ raises arm 1's risk or lowers the
+        control's. So the high tables are likeliest at `end`, and the low ones at `start`.
+        """
         treated, control = _Binomial(t.n1), _Binomial(t.n0)
 
-        def probability(position: Array) -> Array:
+        def one_side(theta: Array, position: Array, is_high: bool) -> Array:
+            low, high = measure.control_range(theta)
             p0 = low + (high - low) * np.sin(position * np.pi / 2) ** 2
-            mass = treated(measure.treated(end[:, None], p0, 1 - p0)[0])
-            extreme = _sum_before(mass[..., ::-1], mass.shape[-1] - region.high)
-            if self._two_sided_only:
-                mass = treated(measure.treated(start[:, None], p0, 1 - p0)[0])
-                extreme += _sum_before(mass, region.low)
-            return np.einsum("tpx,tpx->tp", extreme, control(p0))
+            mass = treated(measure.treated(theta, p0, 1 - p0)[0])
+            if is_high:
+                extreme = _sum_before(mass[..., ::-1], mass.shape[-1] - region.high)
+            else:
+                extreme = _sum_before(mass, region.low)
+            # A running sum, unlike a pairwise one, is not changed by the padding.
+            return np.cumsum(extreme * control(p0), axis=-1)[..., -1]
+
+        def probability(position: Array) -> Array:
+            low = one_side(start[:, None], position, False) if self._two_sided_only else 0
+            return one_side(end[:, None], position, True) + low
 
         pvalue = np.minimum(_maximum(probability, len(t), _grid_size(width)), 1)
         return pvalue / 2 if self._two_sided_only else pvalue
+
+    def _region_between(self, measure: Measure, t: Tables, ends: Array, wide: Array) -> _Region:
+        """The tables that are extreme anywhere between two values of θ.
+
+        A table can overtake the observed one and fall back within a `wide` stride. So there the
+        region also takes in those that are close behind at either end.
+        """
+        twice, theta = t._map(lambda field: np.tile(field, 2)), ends.ravel()
+        first, last = np.split(self._order(measure, twice, theta), 2)
+        slack = np.tile(wide * _CLOSE_BEHIND * np.abs(first - last), 2)
+        high, low = self._region(measure, twice, theta, slack)
+        return _Region(np.minimum(*np.split(high, 2)), np.maximum(*np.split(low, 2)))
 
     def _walk(
         self,
@@ -146,26 +173,16 @@ class ChanZhang(Estimator):
         """The lowest θ that is not rejected, on the search scale."""
         scale = measure.search
         centre, error = measure.start(t)
-        edge = np.full(len(t), max(scale.low, -60.0))
-        stride, growth = np.full(len(t), np.inf), np.full(len(t), 2.0)
-        passed = self._region(measure, t, scale.back(edge))
+        origin = max(scale.low, -60.0)
+        edge, stride, growth = (np.full(len(t), value) for value in (origin, np.inf, 2.0))
         live = np.arange(len(t))
         for round_ in range(_MOST_ROUNDS):
             part, here = t[live], edge[live]
-            # Short strides near the estimate, so that no table enters and leaves within one.
             step = np.minimum(stride[live], np.maximum(error[live], centre[live] - here) / 4)
-            ahead = self._region(measure, part, scale.back(here + step))
-            both = _Region(
-                np.minimum(passed.high[live, : ahead.high.shape[1]], ahead.high),
-                np.maximum(passed.low[live, : ahead.low.shape[1]], ahead.low),
-            )
-            bound = self._bound(
-                measure, part, both, scale.back(here), scale.back(here + step), width
-            )
-            rejected = bound < tail[live]
+            ends = scale.back(np.array([here, here + step]))
+            region = self._region_between(measure, part, ends, step > _FINE * error[live])
+            rejected = self._bound(measure, part, region, ends[0], ends[1], width) < tail[live]
             edge[live] = np.where(rejected, here + step, here)
-            for whole, new in zip(passed, ahead, strict=True):
-                whole[live[rejected], : new.shape[1]] = new[rejected]
             # After a failure, halve as in bisection; after each success, grow bolder again.
             stride[live] = step * np.where(rejected, growth[live], 0.5)
             growth[live] = np.where(rejected, np.minimum(2 * growth[live], 2), 0.5)
@@ -175,7 +192,7 @@ class ChanZhang(Estimator):
             if not live.size:
                 break
         advance(len(t) * max(0, 1 - (round_ + 1) / _USUAL_ROUNDS))
-        return np.where(edge > max(scale.low, -60.0), edge, -np.inf)
+        return np.where(edge > origin, edge, -np.inf)
 
     def limits(self, measure: Measure, tables: Tables, tail: Array) -> Limits:
         both, tails = _both_ways(tables), np.tile(tail, 2)

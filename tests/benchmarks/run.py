@@ -1,0 +1,221 @@
+"""Speed and memory, as ratios to a peer in the same run: python -m tests.benchmarks.run [name ...]
+
+All data is simulated. Each time is the best of several runs.
+"""
+
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
+from statsmodels.stats.proportion import confint_proportions_2indep
+
+import rrtable as rr
+
+ARMS = 'event ~ arm | control("a")'
+
+
+def best(work, repeats=5):
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def report(what, value, target, unit="×", at_least=False):
+    met = value >= target if at_least else value <= target
+    goal = f"{'≥' if at_least else '≤'} {target:g}{unit}{'' if met else ' (missed)'}"
+    print(f"| {what} | {value:.{2 if value < 10 else 0}f}{unit} | {goal} |", flush=True)
+
+
+def random_tables(count):
+    rng = np.random.default_rng(0)
+    n = rng.integers(20, 301, (2, count))
+    x = rng.binomial(n, rng.uniform(0.02, 0.98, (2, count)))
+    return x[0], n[0], x[1], n[1]
+
+
+def random_rows(count, arms=4):
+    rng = np.random.default_rng(0)
+    arm = pd.Series(list("abcde")[:arms]).take(rng.integers(0, arms, count)).reset_index(drop=True)
+    return pd.DataFrame({"arm": arm, "event": rng.binomial(1, 0.3, count)})
+
+
+def statsmodels_per_table(compare="ratio"):
+    """Seconds for one score interval, on the tables that statsmodels can solve."""
+
+    def solve(table):
+        return confint_proportions_2indep(*table, method="score", compare=compare)
+
+    solvable = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for table in np.transpose(random_tables(400)).tolist():
+            try:
+                if np.isfinite(solve(table)).all():
+                    solvable.append(table)
+            except (ValueError, RuntimeError, ZeroDivisionError):
+                continue
+        return best(lambda: [solve(table) for table in solvable], 3) / len(solvable)
+
+
+def arrays():
+    tables = random_tables(100_000)
+    for measure, compare, target in (
+        ("RR", "ratio", 40),
+        ("RD", "diff", 200),
+        ("OR", "odds-ratio", 200),
+    ):
+        peer = statsmodels_per_table(compare)
+        for method in ("mn", "scas"):
+            ours = (
+                best(lambda m=method, s=measure: rr.confint(*tables, measure=s, method=m)) / 100_000
+            )
+            report(
+                f"100,000 tables, {measure}, `{method}`: speed over statsmodels' score interval",
+                peer / ours,
+                target,
+                at_least=True,
+            )
+    million = random_tables(1_000_000)
+    report(
+        "1,000,000 tables: time over that of 100,000",
+        best(lambda: rr.confint(*million), 3) / best(lambda: rr.confint(*tables)),
+        12,
+    )
+    tracemalloc.start()
+    rr.confint(*million)
+    report(
+        "1,000,000 tables: memory above the inputs",
+        tracemalloc.get_traced_memory()[1] / 1e6,
+        150,
+        " MB",
+    )
+    tracemalloc.stop()
+
+
+def frames():
+    small = random_rows(350)
+    glm = best(lambda: smf.glm("event ~ arm", small, family=sm.families.Binomial()).fit(), 40)
+    report(
+        "Four arms, 350 rows, with `to_frame()`: time over `smf.glm`",
+        best(lambda: rr.risk_ratio(ARMS, small).to_frame(), 40) / glm,
+        1,
+    )
+    large = random_rows(10_000_000)
+    for kind, data in (("text", large), ("categorical", large.astype({"arm": "category"}))):
+        peer = best(lambda d=data: d.groupby("arm", observed=True)["event"].agg(["sum", "size"]), 3)
+        report(
+            f"10,000,000 rows, {kind} arm: time over `groupby`",
+            best(lambda d=data: rr.risk_ratio(ARMS, d), 3) / peer,
+            2.5,
+        )
+    grouped = random_rows(500_000).assign(group=np.arange(500_000) % 5_000)
+    allowance = 5 * best(lambda: rr.risk_ratio(ARMS, grouped).to_frame()) + 0.1
+    ours = best(lambda: rr.risk_ratio(f"{ARMS} + by(group)", grouped).to_frame())
+    report(
+        "`by()` with 5,000 groups, four arms: time over (5 × one fit + 100 ms)", ours / allowance, 1
+    )
+
+
+def imports():
+    def load(modules):
+        return best(lambda: subprocess.run([sys.executable, "-c", f"import {modules}"], check=True))
+
+    report(
+        "`import rrtable`: time over pandas, scipy.special and formulaic",
+        load("rrtable") / load("pandas, scipy.special, formulaic"),
+        1.5,
+    )
+
+
+def strata():
+    def seconds(groups, size):
+        x1, n1, x0, n0 = random_tables(groups * size)
+        group, site = np.divmod(np.tile(np.arange(groups * size), 2), size)
+        columns = {"group": group, "site": site, "arm": np.repeat(["b", "a"], groups * size)}
+        data = pd.DataFrame(columns | {"events": np.r_[x1, x0], "n": np.r_[n1, n0]})
+        return best(
+            lambda: rr.risk_ratio(
+                'events/n ~ arm | control("a") + strata(site) + by(group)', data
+            ).to_frame()
+        )
+
+    report(
+        "1,000 groups of 10 strata: time over one such group",
+        seconds(1_000, 10) / seconds(1, 10),
+        30,
+    )
+    report(
+        "100,000 strata: time over 10,000 (linear is 10)",
+        seconds(1, 100_000) / seconds(1, 10_000),
+        12,
+    )
+
+
+def evaluation():
+    x1, x0 = np.divmod(np.arange(101 * 101), 101)
+    allowance = 3 * best(lambda: rr.confint(x1, 100, x0, 100)) + 0.02
+    report(
+        "99 × 99 surface at 100 an arm: time over (3 × its intervals + 20 ms)",
+        best(lambda: rr.coverage_surface((100, 100), "scas")) / allowance,
+        1,
+    )
+    five, peer = rr.scenarios.Binomial(100, [0.3, 0.2, 0.4, 0.5, 0.6]), statsmodels_per_table()
+    report(
+        "Exact five-arm coverage at 100 an arm: time over 2,000 statsmodels intervals",
+        best(lambda: rr.evaluate(five, runs=0)) / (2_000 * peer),
+        1,
+    )
+    ours = best(lambda: rr.confint(36, 154, 12, 77, method="exact"), 3)
+    report(
+        "Chan–Zhang, 36/154 against 12/77: time over 10,000 statsmodels intervals",
+        ours / (10_000 * peer),
+        1,
+    )
+
+
+_DUCKDB = """
+import sys, duckdb, rrtable as rr
+from tests.benchmarks.run import ARMS, best
+sql = best(lambda: duckdb.sql(f"select arm, sum(event), count(*) from '{sys.argv[1]}' group by arm").fetchall(), 3)
+ours = best(lambda: rr.risk_ratio(ARMS, duckdb.read_parquet(sys.argv[1])), 3)
+print(ours / sql, open("/proc/self/status").read().partition("VmHWM:")[2].split()[0])
+"""
+
+
+def parquet():
+    """In a process of its own, whose peak memory is read from Linux's /proc."""
+    import duckdb
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = str(Path(folder) / "rows.parquet")
+        rows = "select chr((97 + hash(i) % 4)::int) as arm, (hash(i + 7) % 10 < 3)::int as event from range(100000000) t(i)"
+        duckdb.sql(rows).write_parquet(path)
+        ratio, kilobytes = subprocess.check_output(
+            [sys.executable, "-c", _DUCKDB, path], text=True
+        ).split()[-2:]
+    report("100,000,000 rows of Parquet in DuckDB: time over the same SQL", float(ratio), 2)
+    report("100,000,000 rows of Parquet in DuckDB: peak memory", int(kilobytes) / 1e3, 1000, " MB")
+
+
+if __name__ == "__main__":
+    versions = ", ".join(f"{m.__name__.partition('.')[0]} {m.__version__}" for m in (np, pd, sm))
+    print(
+        f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {versions}\n"
+    )
+    print("| Work | Measured | Target |\n|---|--:|--:|")
+    for benchmark in (arrays, frames, imports, strata, evaluation, parquet):
+        if benchmark.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            benchmark()

@@ -1,0 +1,63 @@
+"""Small builders that several test modules share."""
+
+import numpy as np
+import pandas as pd
+
+CONTROL = 'events/n ~ arm | control("c")'
+
+
+def sample_space(sizes):
+    """Every table with these (n1, n0), as arrays x1, n1, x0, n0."""
+    cells = [(a, n1, c, n0) for n1, n0 in sizes for a in range(n1 + 1) for c in range(n0 + 1)]
+    return np.array(cells, dtype=float).T
+
+
+def count_rows(x1, n1, x0, n0, key="k"):
+    """Rows of counts for arms "t" and "c", with a column that numbers the tables."""
+    x1, n1, x0, n0 = np.broadcast_arrays(*map(np.atleast_1d, (x1, n1, x0, n0)))
+    return pd.DataFrame(
+        {
+            key: np.tile(np.arange(len(x1)), 2),
+            "arm": np.repeat(["t", "c"], len(x1)),
+            "events": np.r_[x1, x0],
+            "n": np.r_[n1, n0],
+        }
+    )
+
+
+def formula(measure, *terms):
+    """The formula for `count_rows`."""
+    rate = measure in ("IRR", "IRD", "rate")
+    parts = [
+        *([] if measure in ("risk", "rate") else ['control("c")']),
+        *["exposure(n)"] * rate,
+        *terms,
+    ]
+    return f"{'events' if rate else 'events/n'} ~ arm{' | ' if parts else ''}{' + '.join(parts)}"
+
+
+def subject_rows(**arms):
+    """One row a subject, from arm=(events, n)."""
+    rows = [(arm, int(i < x)) for arm, (x, n) in arms.items() for i in range(n)]
+    return pd.DataFrame(rows, columns=["arm", "event"])
+
+
+def compliance_rows(complier_events, compliers, x1, n1, x0, n0):
+    """Rows of counts by arm and by whether the treatment was taken."""
+    took = count_rows(complier_events, compliers, x0, n0).assign(took=lambda d: d.arm == "t")
+    rest = count_rows(np.subtract(x1, complier_events), np.subtract(n1, compliers), x0, n0)
+    return pd.concat([took, rest[rest.arm == "t"].assign(took=False)])
+
+
+def assert_coherent(frame, null, alpha=0.05):
+    """Limits in order or NaN with a note, and p < alpha exactly when the null is outside."""
+    absent = frame.lower.isna() | frame.upper.isna()
+    assert (frame.note[absent | frame.estimate.isna()] != "").all()
+    assert not frame.note.str.contains("gives no interval").any()
+    found = frame[~absent]
+    assert (found.lower <= found.upper).all()
+    assert found.pvalue.between(0, 1).all()
+    outside = (null < found.lower) | (null > found.upper)
+    on_the_edge = np.isclose(found.pvalue, alpha, rtol=1e-9, atol=0)
+    wrong = found[((found.pvalue < alpha) != outside) & ~on_the_edge]
+    assert wrong.empty, wrong.drop(columns=["note", "arm", "control"]).to_string(max_rows=8)

@@ -1,0 +1,67 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import rrtable as rr
+from tests.helpers import CONTROL, count_rows
+
+
+def test_scalars_give_floats_and_match_the_formula_route():
+    row = rr.risk_ratio(CONTROL, count_rows(36, 154, 12, 77)).to_frame().iloc[0]
+    found = (*rr.confint(36, 154, 12, 77), rr.pvalue(36, 154, 12, 77))
+    assert found == (row.estimate, row.lower, row.upper, row.pvalue)
+    assert {type(value) for value in found} == {float}
+
+
+def test_arrays_broadcast():
+    found = rr.confint([[1], [2]], 10, np.int8([3, 4, 5]), 100)
+    assert found.lower.shape == (2, 3) and found.lower[1, 2] == rr.confint(2, 10, 5, 100).lower
+    assert rr.confint([], [], [], []).upper.shape == (0,)
+
+
+@pytest.mark.parametrize("method", ["scas", "mover-jeffreys", "bayes", "exact"])
+@pytest.mark.parametrize(
+    "gap",
+    [[3, np.nan], [3, None], pd.Series([3, None], dtype="Int64"), np.ma.array([3, 4], mask=[0, 1])],
+)
+def test_a_nan_harms_no_other(method, gap):
+    found = np.array(
+        [*rr.confint(2, 9, gap, 9, method=method), rr.pvalue(2, 9, gap, 9, method=method)]
+    )
+    assert np.isnan(found[:, 1]).all()
+    assert tuple(found[:3, 0]) == rr.confint(2, 9, 3, 9, method=method)
+
+
+@pytest.mark.parametrize(
+    ("counts", "words"),
+    [
+        (([1, -1], 9, 1, 9), "x1 is -1 at position 1"),
+        ((1, 9, [[1, 2], [10, 3]], 9), r"x0 is 10 and n0 is 9 at position \(1, 0\)"),
+        ((0.3, 9, 1, 9), "whole"),
+        ((0, 0, 1, 9), "n1 is 0"),
+        ((1, 1e13, 1, 9), "at most"),
+        (([1, 2], [9, 9, 9], 1, 9), "broadcast"),
+        (("many", 9, 1, 9), "x1 must be a number"),
+    ],
+)
+def test_a_bad_element_is_named(counts, words):
+    with pytest.raises(rr.DataError, match=words):
+        rr.confint(*counts)
+
+
+@pytest.mark.parametrize(
+    ("counts", "options", "words"),
+    [
+        ((1, 9), {}, "Give x0 and n0"),
+        ((1, 9, 1, 9), {"measure": "risk", "null": 0.5}, "Leave x0 and n0 out"),
+        ((1, 9), {"measure": "risk"}, "no default null"),
+        ((1, 9, 1, 9), {"null": [1, 0]}, "null=0"),
+    ],
+)
+def test_arguments_must_fit_the_measure(counts, options, words):
+    with pytest.raises(rr.MethodError, match=words):
+        rr.pvalue(*counts, **options)
+
+
+def test_tiny_pvalues_keep_their_digits():
+    assert 0 < rr.pvalue(400, 500, 100, 500) < 1e-60

@@ -1,0 +1,120 @@
+import io
+import json
+import os
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+import rrtable as rr
+from rrtable.cli import main
+from tests.helpers import CONTROL, count_rows
+
+DATA = count_rows([36, 2], [154, 9], [12, 0], [77, 9])
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    DATA.to_csv("trial.csv", index=False)
+
+    def runner(*arguments):
+        try:
+            status = main(arguments)
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return runner
+
+
+def test_prints_the_summary(run):
+    assert run("trial.csv", CONTROL) == (0, f"{rr.risk_ratio(CONTROL, DATA)}\n", "")
+
+
+def test_flags_are_the_options_of_fit(run):
+    flags = [
+        "--measure",
+        "rd",
+        "--method",
+        "mn",
+        "--null",
+        "-0.1",
+        "--alternative",
+        "greater",
+        "--alpha",
+        "0.025",
+        "--weights",
+        "0=3;1=1",
+    ]
+    out = run("trial.csv", f"{CONTROL} + strata(k)", *flags, "--format", "csv")[1]
+    options = {
+        "method": "mn",
+        "null": -0.1,
+        "alternative": "larger",
+        "alpha": 0.025,
+        "weights": {0: 3, 1: 1},
+    }
+    expected = rr.risk_difference(f"{CONTROL} + strata(k)", DATA, **options).to_frame()
+    found = pd.read_csv(io.StringIO(out), float_precision="round_trip")
+    assert (found.lower[0], found.pvalue[0]) == (expected.lower[0], expected.pvalue[0])
+
+
+def test_json_is_strict(run):
+    out = run("trial.csv", f"{CONTROL} + by(k)", "--method", "wald", "--format", "json")[1]
+    rows = json.loads(out, parse_constant=pytest.fail)
+    assert (rows[0]["events"], rows[1]["estimate"], rows[1]["lower"]) == (36, "inf", None)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "start"),
+    [
+        ("rtf", b"{\\rtf"),
+        ("md", b"| Arm"),
+        ("png", b"\x89PNG"),
+        ("svg", b"<?xml"),
+        ("pdf", b"%PDF"),
+    ],
+)
+def test_output_is_repeatable(run, tmp_path, suffix, start):
+    assert [run("trial.csv", CONTROL, "--output", f"{name}.{suffix}")[0] for name in "ab"] == [0, 0]
+    content = (tmp_path / f"a.{suffix}").read_bytes()
+    assert content.startswith(start) and content == (tmp_path / f"b.{suffix}").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ([], "give a file and a formula"),
+        (["absent.csv", CONTROL], "no file"),
+        (["trial.csv", "events ~ arm | pairwise()"], "with --event,"),
+        (["trial.csv", "events/n ~"], "one ~"),
+        (["trial.csv", CONTROL, "--alpha", "x"], "--alpha"),
+        (["trial.csv", CONTROL, "--alpha", "95"], "did you mean 0.05"),
+        (["trial.csv", CONTROL, "--output", "./trial.csv"], "is the input"),
+        (["trial.csv", CONTROL, "--output", "link.csv"], "is the input"),
+        (["trial.csv", CONTROL, "--output", "nowhere/t.rtf"], "Cannot write"),
+        (["trial.csv", CONTROL, "--output", "t.doc"], "no known format"),
+        (["trial.csv", CONTROL, "--title", "T"], "Give --output"),
+    ],
+)
+def test_a_mistake_is_a_short_message_and_status_2(run, arguments, words):
+    os.link("trial.csv", "link.csv")
+    status, out, err = run(*arguments)
+    assert (status, out) == (2, "") and words in err and len(err.splitlines()) <= 3
+    pd.testing.assert_frame_equal(pd.read_csv("trial.csv"), DATA)
+
+
+def test_a_warning_is_one_line(run):
+    DATA.replace({"n": {154: None}}).to_csv("trial.csv", index=False)
+    status, _, err = run("trial.csv", CONTROL)
+    assert (status, err) == (0, 'rrtable: warning: Left out 1 row with "n" missing (t: 1).\n')
+
+
+def test_help_methods_and_version(run):
+    assert "examples:" in run("--help")[1] and "mover-jeffreys" in run("--list-methods")[1]
+    assert (
+        subprocess.check_output([sys.executable, "-m", "rrtable", "--version"], text=True)
+        == f"rrtable {rr.__version__}\n"
+    )
