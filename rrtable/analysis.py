@@ -10,9 +10,13 @@ import pandas as pd
 from rrtable import inference
 from rrtable.comparisons import pairs, tables_of
 from rrtable.counting.counts import Counts, joined, labelled
+from rrtable.methods.base import COMPLIANCE
 from rrtable.notes import row_notes
 from rrtable.plan import Plan
 from rrtable.tables import Array, Tables
+
+# A note on more rows than this gives their number. The frame still has it on each.
+_MOST_NAMED = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,17 +61,19 @@ class Analysis:
     def critical_values(self) -> Array:
         return inference.critical_values(self.plan, self.tables, self.tail)
 
-    def notes(self, most: int = 6) -> tuple[str, ...]:
+    def notes(self) -> tuple[str, ...]:
         """The notes on the counts, then those on the rows, each said once with its rows."""
         rows: dict[str, list[str]] = {}
         for i in np.flatnonzero(self.note != ""):
             rows.setdefault(self.note[i], []).append(self.row_names[i])
         notes = list(self.counts.notes)
         for text, names in rows.items():
-            more = f"; and {len(names) - most:,} more" if len(names) > most else ""
-            notes.append(f"{'; '.join(names[:most])}{more}: {text}")
+            which = (
+                "; ".join(names) if len(names) <= _MOST_NAMED else f"In {len(names):,} comparisons"
+            )
+            notes.append(f"{which}: {text}")
         if (
-            self.plan.design == "compliance"
+            self.plan.design == COMPLIANCE
             and self.plan.adjust == "dunnett"
             and self.family_size.max() > 1
         ):

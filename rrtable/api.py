@@ -57,7 +57,12 @@ def fit(
     [1.444, 2.444, 3.035]
     """
     parsed = parse(formula)
-    options = {"measure": measure, "method": method, "alpha": alpha, "alternative": alternative}
+    options: dict[str, Any] = {
+        "measure": measure,
+        "method": method,
+        "alpha": alpha,
+        "alternative": alternative,
+    }
     options |= {"null": null, "adjust": adjust, "cc": cc, "weights": weights}
     plan = make_plan(design=design_of(parsed), pairwise=parsed.pairwise, **options)
     check_measure(parsed, plan.measure)

@@ -32,7 +32,7 @@ def _numbers(name: str, values: Any) -> Array:
         if hasattr(values, "to_numpy") and hasattr(values, "isna"):  # pandas, with its NA
             values = values.to_numpy(dtype=float, na_value=np.nan)
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(float).filled(np.nan)
+            values = np.ma.filled(values.astype(float), np.nan)
         if np.iscomplexobj(values):
             raise TypeError("complex numbers are not counts")
         return np.asarray(values, dtype=float)

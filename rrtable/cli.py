@@ -19,6 +19,7 @@ from rrtable.api import available_methods, fit
 from rrtable.errors import MethodError, RRTableError, RRTableWarning, listing
 from rrtable.files.read import read
 from rrtable.files.write import write_whole
+from rrtable.plan import OPTIONS
 from rrtable.report import grid
 from rrtable.report.table import TABLE_FORMATS
 from rrtable.results import Result
@@ -29,18 +30,7 @@ _PLOT_FORMATS: dict[str, dict[str, None]] = {
     ".svg": {"Date": None},
     ".pdf": {"CreationDate": None},
 }
-_FIT = (
-    "measure",
-    "method",
-    "alpha",
-    "alternative",
-    "null",
-    "adjust",
-    "event",
-    "missing",
-    "cc",
-    "weights",
-)
+_FIT = (*OPTIONS, "event", "missing")
 _READ = ("sheet", "delimiter", "decimal", "encoding", "skip", "codes")
 _TABLE = ("layout", "digits", "scale", "title", "footnotes")
 _PLOT = ("kind", "digits")
@@ -75,7 +65,7 @@ def _parser() -> _Parser:
     parser = _Parser(
         prog="rrtable",
         usage="rrtable FILE 'FORMULA' [options]",
-        description="Intervals for risks, rates and their ratios and differences in a clinical trial.",
+        description="Intervals for risks and rates, and their ratios and differences.",
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         argument_default=argparse.SUPPRESS,
@@ -161,7 +151,8 @@ def _check_output(options: dict[str, Any]) -> None:
         if name not in allowed:
             kind = "table" if name in _TABLE else "plot"
             raise MethodError(
-                f"--{name.removesuffix('s') if name == 'footnotes' else name} shapes a saved {kind}. Give --output with a {kind} format."
+                f"--{name.removesuffix('s') if name == 'footnotes' else name} shapes a saved "
+                f"{kind}. Give --output with a {kind} format."
             )
 
 
@@ -194,7 +185,7 @@ def _frame_text(frame: pd.DataFrame, style: str) -> str:
     )
 
 
-def _run(options: dict[str, Any]) -> str:
+def _run(options: dict[str, Any], warned: list[str]) -> str:
     style = options.get("format", "text")
     if "list_methods" in options:
         return _frame_text(available_methods(), style)
@@ -206,7 +197,12 @@ def _run(options: dict[str, Any]) -> str:
     )
     if "output" in options:
         _save(result, options)
-    return str(result.summary()) if style == "text" else _frame_text(result.to_frame(), style)
+    if style == "text":
+        return str(result.summary())
+    for note in result.notes:  # the frame has no room for those about the rows
+        if note not in warned:
+            _say("note", note)
+    return _frame_text(result.to_frame(), style)
 
 
 def _say(kind: str, message: object) -> None:
@@ -227,11 +223,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = vars(parser.parse_intermixed_args(arguments))
     if "list_methods" not in options and not {"file", "formula"} <= options.keys():
         parser.error("give a file and a formula, such as trial.csv 'event ~ arm | pairwise()'")
+    warned: list[str] = []
+
+    def show(message: object, *_: object, **__: object) -> None:
+        warned.append(str(message))
+        _say("warning", message)
+
     with warnings.catch_warnings():
         warnings.simplefilter("always", RRTableWarning)
-        warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+        warnings.showwarning = show
         try:
-            text = _run(options)
+            text = _run(options, warned)
         except RRTableError as error:
             _say("error", error)
             return 2

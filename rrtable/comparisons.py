@@ -34,7 +34,8 @@ def check_measure(formula: Formula, measure: Measure) -> None:
         )
     if not measure.binomial and not formula.exposure:
         raise FormulaError(
-            f"The {title} needs person-time. Write events ~ arm | exposure(years), with your column."
+            f"The {title} needs person-time. Write events ~ arm | exposure(years), with "
+            "your column."
         )
     if measure.one_arm and (formula.control is not None or formula.pairwise):
         raise FormulaError(
@@ -66,7 +67,8 @@ def _stratum_weights(counts: Counts, given: Mapping[Any, float]) -> Array:
         parts = key if isinstance(key, tuple) else (key,)
         if len(parts) != len(names):
             raise MethodError(
-                f"The keys of weights= need one label for each of {listing(names)}, unlike {quoted(key)}."
+                f"The keys of weights= need one label for each of {listing(names)}, unlike "
+                f"{quoted(key)}."
             )
         try:
             stratum = tuple(
@@ -90,7 +92,8 @@ def tables_of(counts: Counts, plan: Plan) -> Tables:
     if not plan.measure.one_arm:
         if len(arms) < 2:
             raise DataError(
-                f'Column "{formula.arm}" holds only {listing(arms)}, so there is nothing to compare. '
+                f'Column "{formula.arm}" holds only {listing(arms)}, so there is nothing '
+                "to compare. "
                 "Check the filter on the data, or use risk or rate for one arm."
             )
         if formula.control is None and not formula.pairwise:

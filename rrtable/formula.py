@@ -362,7 +362,8 @@ def parse(text: str) -> Formula:
     """Read a formula, or raise a `FormulaError` that points at the trouble."""
     if not isinstance(text, str):
         raise FormulaError(
-            f"The formula comes first and is text, such as '{_EXAMPLE}', not a {type(text).__name__}."
+            f"The formula comes first and is text, such as '{_EXAMPLE}', not a "
+            f"{type(text).__name__}."
         )
     if len(text) > MAX_LENGTH:
         raise FormulaError(

@@ -1,6 +1,7 @@
 """Run a plan's method on tables: in blocks, with sides settled and numpy kept quiet."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +33,7 @@ def _run(
     with np.errstate(all="ignore"):
         for block in blocks(len(tables), _BLOCK // (tables.x1.shape[1] if stratified else 1)):
             part = tables[block]._map(lambda field: np.asarray(field, dtype=float))
-            valid = (part.n1 > 0) & (part.n0 > 0) & (part.events >= 0)
+            valid: Any = (part.n1 > 0) & (part.n0 > 0) & (part.events >= 0)
             if stratified:
                 part = usable(plan.measure, part)
                 paired, valid = valid.any(axis=1), used(part).any(axis=1)

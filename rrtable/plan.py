@@ -1,12 +1,12 @@
 """The options of an analysis, checked once and against each other."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from rrtable.errors import MethodError, choose, listing
+from rrtable.errors import MethodError, choose, did_you_mean, listing
 from rrtable.measures import COMPARISONS, EVERY_MEASURE, Measure, find_measure
 from rrtable.methods.base import (
     COMPLIANCE,
@@ -35,6 +35,8 @@ _DESIGN_MEASURES = {
     COMPLIANCE: ("RR",),
     INVERSE: ("RR",),
 }
+# What can change without counting the rows again.
+OPTIONS = ("measure", "method", "alpha", "alternative", "null", "adjust", "cc", "weights")
 _LEAST_ALPHA = 1e-15
 
 
@@ -55,6 +57,20 @@ class Plan:
     @property
     def sides(self) -> int:
         return 2 if self.alternative == "two-sided" else 1
+
+
+def check_option_names(given: Iterable[str], also: Iterable[str] = ()) -> None:
+    """Refuse an option that another analysis of the same counts cannot take."""
+    known = [*OPTIONS, *also]
+    for name in given:
+        if name in ("event", "missing"):
+            raise MethodError(
+                f"{name}= changes the counts, and a result keeps no rows. Call fit again."
+            )
+        if name not in known:
+            raise MethodError(
+                f"There is no option {name}.{did_you_mean(name, known)} Choose from {listing(known)}."
+            )
 
 
 def checked_alpha(alpha: object) -> float:

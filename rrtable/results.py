@@ -10,12 +10,12 @@ import pandas as pd
 from rrtable import diagnostics
 from rrtable.analysis import Analysis, analyse
 from rrtable.comparisons import check_measure
-from rrtable.errors import MethodError, did_you_mean, listing
+from rrtable.errors import MethodError
 from rrtable.evaluation.evaluate import Evaluation
 from rrtable.evaluation.fitted import evaluate_fitted
 from rrtable.methods.base import Estimator
 from rrtable.methods.names import serving
-from rrtable.plan import Plan, make_plan
+from rrtable.plan import Plan, check_option_names, make_plan
 from rrtable.report.layouts import build_table
 from rrtable.report.table import Table
 
@@ -43,7 +43,7 @@ class Result:
         if not a.counts.formula.by:
             return pd.Index(a.comparisons, name="comparison")
         groups = a.counts.groups.iloc[a.group]
-        levels = [*(groups[name] for name in groups), a.comparisons]
+        levels: list[Any] = [*(groups[name] for name in groups), a.comparisons]
         return pd.MultiIndex.from_arrays(levels, names=[*groups.columns, "comparison"])
 
     @property
@@ -106,15 +106,7 @@ class Result:
 
     def refit(self, **options: Any) -> "Result":
         """Another analysis of the same counts, with some of the options of `fit` changed."""
-        for name in options.keys() - self._options.keys():
-            if name in ("event", "missing"):
-                raise MethodError(
-                    f"{name}= changes the counts, and a result keeps no rows. Call fit again."
-                )
-            raise MethodError(
-                f"refit has no option {name}.{did_you_mean(name, self._options)} "
-                f"It takes {listing(self._options)}."
-            )
+        check_option_names(options)
         plan = self._plan(merged := self._settings() | options)
         check_measure(self._analysis.counts.formula, plan.measure)
         return Result(analyse(self._analysis.counts, plan), merged)

@@ -44,8 +44,8 @@ def _secant(equation: Equation, start: Array, step: Array) -> Array:
             break
         if remaining < 0.7 * len(live):
             keep = np.flatnonzero(live)
-            state = (index, live, start, reach, tolerance, before, f_before, t)
-            index, live, start, reach, tolerance, before, f_before, t = (a[keep] for a in state)
+            index, live, start, reach = index[keep], live[keep], start[keep], reach[keep]
+            tolerance, before, f_before, t = tolerance[keep], before[keep], f_before[keep], t[keep]
             function = equation(index)
         elif remaining < len(live):
             t = np.where(live, t, start)

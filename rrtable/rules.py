@@ -4,7 +4,7 @@ The rules use only operators, so the same code checks numpy arrays and, as expre
 inside a user's own engine. A missing value breaks no rule.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from rrtable.tables import MAX_COUNT
@@ -26,7 +26,7 @@ class Fault(NamedTuple):
     about: tuple[Quantity, ...]
     problem: str
 
-    def message(self, values: Sequence[float], place: str) -> str:
+    def message(self, values: Iterable[float], place: str) -> str:
         shown = [repr(float(value)).removesuffix(".0") for value in values]
         found = " and ".join(f"{q.name} is {v}" for q, v in zip(self.about, shown, strict=True))
         return f"{found}{place}: {self.problem}"

@@ -176,7 +176,8 @@ def test_the_measure_functions_share_the_signature_of_fit():
 
 
 def test_heavy_libraries_load_on_first_use():
-    code = "import sys, rrtable; print([m for m in ('statsmodels', 'matplotlib', 'scipy.stats') if m in sys.modules])"
+    heavy = {"statsmodels", "matplotlib", "scipy.stats"}
+    code = f"import sys, rrtable; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 
 

@@ -1,3 +1,4 @@
+import csv
 import io
 import json
 import os
@@ -57,8 +58,11 @@ def test_flags_are_the_options_of_fit(run):
         "weights": {0: 3, 1: 1},
     }
     expected = rr.risk_difference(f"{CONTROL} + strata(k)", DATA, **options).to_frame()
-    found = pd.read_csv(io.StringIO(out), float_precision="round_trip")
-    assert (found.lower[0], found.pvalue[0]) == (expected.lower[0], expected.pvalue[0])
+    (found,) = csv.DictReader(io.StringIO(out))
+    assert (float(found["lower"]), float(found["pvalue"])) == (
+        expected.lower[0],
+        expected.pvalue[0],
+    )
 
 
 def test_json_is_strict(run):

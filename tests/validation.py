@@ -30,7 +30,8 @@ def _figures():
         # Finer than this, the figure is the rounding of the source and of the machine.
         worst = "< 1e-08" if largest[key] < 1e-8 else f"{largest[key]:.0e}"
         lines.append(
-            f"| {key[0]} | {key[1]} | {', '.join(sorted(measures[key]))} | {key[2]} | {len(seen[key])} | {worst} |"
+            f"| {key[0]} | {key[1]} | {', '.join(sorted(measures[key]))} | {key[2]} | "
+            f"{len(seen[key])} | {worst} |"
         )
     lines += [
         "",

@@ -133,7 +133,7 @@ def combine(columns: Sequence[Coded], length: int) -> tuple[Array, Array, list[A
     sizes = [len(column.levels) + 1 for column in columns]
     possible = math.prod(sizes)
     if possible <= max(length, 2**16):
-        ids = np.zeros(length, dtype=np.int16 if possible < 2**15 else np.int64)
+        ids: Array = np.zeros(length, dtype=np.int16 if possible < 2**15 else np.int64)
         for column, size in zip(columns, sizes, strict=True):
             ids *= size
             np.add(ids, column.codes, out=ids, casting="unsafe")

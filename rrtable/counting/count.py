@@ -30,7 +30,7 @@ def _collapse(formula: Formula, data: Any) -> tuple[Formula, Cells]:
             raise DataError(
                 f"data does not make a table: {error}. Give columns of one length."
             ) from None
-    frame = data if isinstance(data, pd.DataFrame) else open_frame(data)
+    frame: Any = data if isinstance(data, pd.DataFrame) else open_frame(data)
     columns = list(data.columns) if frame is data else frame.collect_schema().names()
     formula = formula.renamed(lambda name: str(columns[find_column(name, columns)]))
     if not isinstance(data, pd.DataFrame):
@@ -44,9 +44,12 @@ def _check_arm_count(formula: Formula, arms: int, rows: float) -> None:
     hint = f'Is "{formula.arm}" a subject ID? Put the treatment column after ~.'
     if arms > MAX_ARMS:
         raise DataError(
-            f'Column "{formula.arm}" has {arms:,} different values, and the limit is {MAX_ARMS} arms. {hint}'
+            f'Column "{formula.arm}" has {arms:,} different values, and the limit is {MAX_ARMS} '
+            f"arms. {hint}"
         )
-    if not formula.numbers and arms >= 10 and arms > rows / 2:
+    # One row an arm is how counts come, and how a few totals of person-time come.
+    least = 100 if formula.exposure else 10
+    if not (formula.has_counts or formula.freq) and arms >= least and arms > rows / 2:
         raise DataError(
             f'Column "{formula.arm}" has {arms} different values in {rows:.0f} rows. {hint}'
         )
@@ -162,6 +165,7 @@ def count(formula: Formula, data: Any, event: Any = None, missing: str = "drop")
             warnings += merges
     outcome = _events(formula, cells, subjects, event, policy)
     notes += outcome.notes
+    warnings += outcome.warnings
     took = _received(formula, cells, arm, subjects) if formula.received else None
 
     no_outcome = np.isnan(outcome.values)
@@ -186,7 +190,8 @@ def count(formula: Formula, data: Any, event: Any = None, missing: str = "drop")
     if filled.any():
         where = gaps.by_arm_text(filled, arm.levels)
         notes.append(
-            f'Counted {gaps.rows_text(filled.sum())} with "{formula.outcome}" missing as no event ({where}).'
+            f'Counted {gaps.rows_text(filled.sum())} with "{formula.outcome}" missing as no '
+            f"event ({where})."
         )
 
     by = {name: keys[name] for name in formula.by}
@@ -234,5 +239,5 @@ def _check_totals(counts: Counts) -> None:
     if len(impossible):
         raise DataError(
             f'Arm "{counts.arms[impossible[0][1]]}" has events where column '
-            f'"{counts.formula.exposure}" adds up to 0, so its rate is infinite. Correct the exposure.'
+            f'"{counts.formula.exposure}" adds up to 0. Correct the exposure.'
         )

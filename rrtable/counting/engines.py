@@ -28,7 +28,7 @@ _LIBRARIES = "a pandas, Polars or Dask DataFrame, a PyArrow Table or a DuckDB re
 
 def open_frame(data: object, argument: str = "data") -> Any:
     """A lazy view of another library's frame."""
-    frame = nw.from_native(data, pass_through=True)  # type: ignore[call-overload]
+    frame = nw.from_native(data, pass_through=True)
     if not isinstance(frame, nw.DataFrame | nw.LazyFrame):
         is_path = isinstance(data, str) or hasattr(data, "__fspath__")
         hint = " To analyse a file, pass rr.read(path)." if is_path else ""

@@ -19,6 +19,7 @@ class Outcome(NamedTuple):
     values: Array
     description: str
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     is_count: bool = False
 
 
@@ -50,7 +51,8 @@ def read_flag(column: Coded, where: Array, name: str, fix: str) -> Outcome:
     column, values = _occurring(column, where)
     if any(as_flag(value) is None for value in values):
         raise DataError(
-            f'Column "{name}" holds {listing(values)}, and not only 0/1, Y/N, yes/no or true/false. {fix}'
+            f'Column "{name}" holds {listing(values)}, and not only 0/1, Y/N, yes/no or '
+            f"true/false. {fix}"
         )
     yes, no = ([value for value in values if as_flag(value) is side] for side in (True, False))
     return Outcome(_spread(column, [as_flag(v) for v in column.levels]), _described(name, yes, no))
@@ -74,14 +76,15 @@ def _named_event(column: Coded, where: Array, name: str, event: Any) -> Outcome:
             f'event={quoted(event)} matches nothing in column "{name}".'
             f"{did_you_mean(wanted[0], values)} The column holds {listing(values)}."
         )
-    notes = _unmatched(wanted, values, name)
     flags = {as_flag(one) for one in wanted} - {None}
-    if alike := [value for value in others if as_flag(value) in flags]:
-        notes += (
-            f'{listing(alike)} in column "{name}" counts as no event, unlike {listing(wanted)}.',
-        )
-    truths = [is_event(value) for value in column.levels]
-    return Outcome(_spread(column, truths), _described(name, wanted, others), notes)
+    alike = [value for value in others if as_flag(value) in flags]
+    doubt = f'{listing(alike)} in column "{name}" counts as no event, unlike {listing(wanted)}.'
+    return Outcome(
+        _spread(column, [is_event(value) for value in column.levels]),
+        _described(name, wanted, others),
+        _unmatched(wanted, values, name),
+        (doubt,) if alike else (),
+    )
 
 
 def _unmatched(wanted: Sequence[Any], values: Sequence[Any], name: str) -> tuple[str, ...]:
@@ -93,21 +96,28 @@ def _unmatched(wanted: Sequence[Any], values: Sequence[Any], name: str) -> tuple
 
 def _compared(column: Coded, where: Array, formula: Formula) -> Outcome:
     column, values = _occurring(column, where)
-    truths, notes = np.ones(len(column.levels), dtype=bool), ()
+    truths = np.ones(len(column.levels), dtype=bool)
+    notes: list[str] = []
+    warnings: list[str] = []
     for condition in formula.conditions:
         if condition.operator in ("==", "!="):
             wanted = [clean(literal) for literal in condition.literals]
             if None in wanted:
                 raise DataError(
-                    f"{formula.response} compares with a blank, but blanks are missing and stay so. "
+                    f"{formula.response} compares with a blank, but blanks are missing "
+                    "and stay so. "
                     'Name the event, and use missing="no_event" to count blanks as no event.'
                 )
             found = [any(matches(value, one) for one in wanted) for value in column.levels]
             truths &= np.array(found, dtype=bool) == (condition.operator == "==")
-            notes += _unmatched(wanted, values, formula.outcome)  # type: ignore[assignment]
+            # With no match at all among several values, a misspelling is likely.
+            remarks = notes if any(found) or len(values) < 2 else warnings
+            remarks += _unmatched(wanted, values, formula.outcome)
         else:
             truths &= compare(level_numbers(column.levels, formula.outcome)[:-1], [condition])
-    return Outcome(_spread(column, truths.tolist()), formula.response, notes)
+    return Outcome(
+        _spread(column, truths.tolist()), formula.response, tuple(notes), tuple(warnings)
+    )
 
 
 def _event_counts(column: Coded, name: str) -> Outcome:

@@ -50,13 +50,15 @@ def _arm_of_subject(ids: Array, arms: Coded, subject: str, arm: str) -> "pd.Seri
         )
     if not known.all():
         warn(
-            f'Left out {rows_text((~known).sum())} of population with "{subject}" or "{arm}" missing.'
+            f'Left out {rows_text((~known).sum())} of population with "{subject}" or '
+            f'"{arm}" missing.'
         )
     pairs = pd.DataFrame({"id": ids[known], "arm": arms.codes[known]})
     distinct = pairs.drop_duplicates()
     if clashes := sorted(set(distinct["id"][distinct["id"].duplicated()])):
         raise DataError(
-            f'population lists {listing(clashes)} twice, in different arms. Give each "{subject}" one row.'
+            f"population lists {listing(clashes)} twice, in different arms. Give each "
+            f'"{subject}" one row.'
         )
     if repeated := sorted(set(pairs["id"][pairs.duplicated()])):
         warn(f"population lists {listing(repeated)} more than once. Each subject counts once.")
@@ -110,7 +112,8 @@ def count_subjects(
     if (person < 0).any():
         strangers = listing(sorted(set(who[person < 0])))
         warn(
-            f"Left out {rows_text((person < 0).sum())} of events whose subjects are not in population: {strangers}."
+            f"Left out {rows_text((person < 0).sum())} of events whose subjects are not in "
+            f"population: {strangers}."
         )
 
     keys = {}
@@ -118,7 +121,8 @@ def count_subjects(
         codes, levels, declared = _levels(column, name)
         if blank := int((codes[person >= 0] < 0).sum()):
             warn(
-                f'Column "{name}" is missing in {rows_text(blank)} of events, counted as "(missing)".'
+                f'Column "{name}" is missing in {rows_text(blank)} of events, counted as '
+                '"(missing)".'
             )
             codes, levels = np.where(codes < 0, len(levels), codes), [*levels, "(missing)"]
         keys[name] = Coded(codes, levels, declared)

@@ -101,7 +101,8 @@ def _model(scenario: Scenario, plan: Plan) -> Model:
     model = scenario._model(plan)
     if np.isnan(model.truth).any():
         raise DataError(
-            f"The true {plan.measure.name} of {scenario} is 0/0. Change the risks, or use a difference."
+            f"The true {plan.measure.name} of {scenario} is 0/0. Change the risks, or use "
+            "a difference."
         )
     if plan.stratum_weights is None:
         return model
@@ -163,7 +164,8 @@ def evaluate(
     for scenario in several(scenarios):
         if not isinstance(scenario, Scenario):
             raise DataError(
-                f"evaluate takes scenarios such as rr.scenarios.Binomial, not a {type(scenario).__name__}."
+                "evaluate takes scenarios such as rr.scenarios.Binomial, not a "
+                f"{type(scenario).__name__}."
             )
         for one in methods:
             plan = make_plan(

@@ -9,12 +9,11 @@ from rrtable import inference
 from rrtable.analysis import Analysis
 from rrtable.comparisons import check_measure, pairs, tables_of
 from rrtable.counting.counts import Counts, labelled
-from rrtable.errors import MethodError, did_you_mean
 from rrtable.evaluation.evaluate import Case, Evaluation, checked_settings, run, several
 from rrtable.evaluation.performance import Performance, Settings
 from rrtable.evaluation.sampling import Arm, ComplianceArm, InverseArm, Model
 from rrtable.methods.base import INVERSE, STRATIFIED
-from rrtable.plan import Plan, make_plan
+from rrtable.plan import Plan, check_option_names, make_plan
 from rrtable.tables import Array
 
 
@@ -28,7 +27,7 @@ def _arm(counts: Counts, plan: Plan, group: int, arm: int) -> Arm:
 
 
 def _stratified(plan: Plan, x: Array, n: Array, estimates: Array) -> Model | None:
-    """The pooled effects hold in every stratum, at control risks as near the observed as they allow."""
+    """The pooled effects in every stratum, at control risks as near the observed as they allow."""
     measure, scale = plan.measure, plan.measure.wald_scale
     effects = np.r_[0.0, scale.forward(estimates[: len(x) - 1])]
     if not np.isfinite(effects).all():
@@ -63,21 +62,7 @@ def _model(
 
 
 def evaluate_fitted(analysis: Analysis, options: Mapping[str, Any]) -> Evaluation:
-    known = [
-        *Settings._fields,
-        "measure",
-        "method",
-        "alpha",
-        "alternative",
-        "null",
-        "adjust",
-        "cc",
-        "weights",
-    ]
-    for name in options.keys() - set(known):
-        raise MethodError(
-            f"evaluate has no option {name}.{did_you_mean(name, known)} It takes {', '.join(known)}."
-        )
+    check_option_names(options, also=Settings._fields)
     settings = checked_settings(**{k: v for k, v in options.items() if k in Settings._fields})
     rest = {k: v for k, v in options.items() if k not in Settings._fields}
     counts, groups, cases = analysis.counts, len(analysis.counts.groups), []

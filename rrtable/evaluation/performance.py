@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -192,13 +192,11 @@ def _median_width(
 
 def _stacked(samples: list[Sample], arms: Array) -> Sample:
     """These arms' outcomes, run by run."""
-    fields = zip(*(samples[arm] for arm in arms), strict=True)
-    return Sample(
-        *(
-            None if f[0] is None else np.stack(f, axis=1).reshape(-1, *f[0].shape[1:])
-            for f in fields
-        )
-    )  # type: ignore[arg-type]
+    fields: list[Any] = [
+        None if field[0] is None else np.stack(field, axis=1).reshape(-1, *field[0].shape[1:])
+        for field in zip(*(samples[arm] for arm in arms), strict=True)
+    ]
+    return Sample(*fields)
 
 
 def _simulate(plan: Plan, model: Model, settings: Settings, advance: Advance) -> Performance:

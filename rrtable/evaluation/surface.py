@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rrtable.errors import DataError, MethodError, choose
+from rrtable.evaluation.checks import checked
 from rrtable.evaluation.evaluate import check_boundary, checked_settings
 from rrtable.evaluation.performance import MAX_ENUMERATED, all_intervals
 from rrtable.evaluation.sampling import Sample, against, distribution, off_boundary
@@ -16,7 +17,6 @@ from rrtable.methods.base import Estimator, real
 from rrtable.plan import Plan, make_plan
 from rrtable.progress import progress
 from rrtable.report.heatmap import heatmap
-from rrtable.scenarios import checked
 from rrtable.tables import Array, Tables
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ class Surface:
         nominal = 1 - plan.alpha if name == "coverage" else plan.alpha / plan.sides
         return heatmap(
             ax, self._grid, self._values[name], nominal, _TITLES[name], self._title, self._unit
-        )  # type: ignore[no-any-return]
+        )
 
     def __repr__(self) -> str:
         coverage = pd.Series(self._values["coverage"].ravel())
@@ -151,7 +151,8 @@ def coverage_surface(
     shape = int(most[0]) + 1, int(most[1]) + 1
     if shape[0] * shape[1] > MAX_ENUMERATED or max(shape) > 10_000:
         raise MethodError(
-            f"The surface needs {shape[0]:,} by {shape[1]:,} tables, and the limits are {MAX_ENUMERATED:,} "
+            f"The surface needs {shape[0]:,} by {shape[1]:,} tables, and the limits are "
+            f"{MAX_ENUMERATED:,} "
             "tables and 10,000 a side. Use evaluate at the risks that matter."
         )
     samples, masses = [], []

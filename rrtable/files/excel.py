@@ -36,7 +36,8 @@ def _choose(book: Any, wanted: str | int | None) -> Any:
         if isinstance(wanted, str) and sheet.title.strip().casefold() == wanted.strip().casefold():
             return sheet
     raise DataError(
-        f"There is no sheet {quoted(wanted)}.{did_you_mean(wanted, names)} The sheets are {listing(names)}."
+        f"There is no sheet {quoted(wanted)}.{did_you_mean(wanted, names)} The sheets are "
+        f"{listing(names)}."
     )
 
 

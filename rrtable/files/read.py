@@ -42,7 +42,7 @@ def _statistical(path: Path, encoding: str | None, codes: bool) -> pd.DataFrame:
             frame[name] = pd.Categorical(
                 column.map(labels), categories=names
             ).remove_unused_categories()
-    return frame  # type: ignore[no-any-return]
+    return frame
 
 
 def read(
@@ -72,9 +72,7 @@ def read(
     file = Path(os.path.expanduser(path))
     kind = file.suffix.lower()
     if kind not in _KINDS:
-        raise DataError(
-            f'"{file.name}" is not a kind of file that can be read. Save it as one of {listing(_KINDS)}.'
-        )
+        raise DataError(f'"{file.name}" is of no known kind. Save it as one of {listing(_KINDS)}.')
     given: dict[str, Any] = {
         "sheet": sheet,
         "delimiter": delimiter,
@@ -94,7 +92,7 @@ def read(
         if kind == ".parquet":
             return (
                 require("pyarrow.parquet", "files").read_table(file).to_pandas(ignore_metadata=True)
-            )  # type: ignore[no-any-return]
+            )
         if kind == ".xlsx":
             return values.to_frame(to_columns(excel.records(file, sheet, skip), "Row"), decimal)
         if _KINDS[kind] is not _TEXT:
@@ -104,7 +102,8 @@ def read(
         raise
     except Exception as error:  # each library has its own errors for a damaged file
         raise FileError(
-            f'Cannot read "{os.fspath(path)}": {error}. Check that it is a whole {kind} file that you may open.'
+            f'Cannot read "{os.fspath(path)}": {error}. Check that it is a whole {kind} file that '
+            "you may open."
         ) from error
     records, delimiter = text.split(
         text.decode(raw, encoding), delimiter, skip, spaces_too=kind == ".txt"

@@ -75,7 +75,8 @@ def to_columns(records: Sequence[Record], unit: str = "Line") -> list[Column]:
         width = min(width, *lengths)  # a delimiter at the end of each line
     elif ragged := next((row for row in body if len(row.cells) != width), None):
         raise DataError(
-            f"{unit} {ragged.line} has {len(ragged.cells)} values, and the header on {unit.lower()} "
+            f"{unit} {ragged.line} has {len(ragged.cells)} values, and the header on "
+            f"{unit.lower()} "
             f"{header.line} has {width}. Complete or remove it, and quote any value that holds the "
             "delimiter. If the header or the delimiter is another, give skip= or delimiter=."
         )

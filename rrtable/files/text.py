@@ -29,7 +29,17 @@ def _encodings(raw: bytes) -> list[str]:
     even, odd = raw[0:2000:2].count(0), raw[1:2000:2].count(0)
     if max(even, odd) > len(raw[:2000]) / 8:  # UTF-16 without its mark
         return ["utf-16-be" if even > odd else "utf-16-le"]
-    return ["utf-8", "cp1252"]
+    try:
+        raw.decode("utf-8")
+    except UnicodeDecodeError as error:
+        if raw.decode("utf-8", errors="ignore").isascii():
+            return ["cp1252"]
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise DataError(
+            f"Line {line} is not UTF-8, though other text in the file seems to be. Retype that "
+            "line, or name the file's encoding with encoding=."
+        ) from None
+    return ["utf-8"]
 
 
 def decode(raw: bytes, encoding: str | None) -> str:

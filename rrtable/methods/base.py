@@ -4,7 +4,7 @@ import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -38,8 +38,8 @@ class Estimator(ABC):
     evaluation are settled outside it.
     """
 
-    measures: Sequence[str] = ("RR",)
-    designs: Sequence[str] = (INDEPENDENT,)
+    measures: ClassVar[Sequence[str]] = ("RR",)
+    designs: ClassVar[Sequence[str]] = (INDEPENDENT,)
     reference: str = ""
 
     # What else the package asks of its own methods.
@@ -102,6 +102,7 @@ class Estimator(ABC):
 
     def _check_size(self, tables: Tables) -> None:
         """Refuse work that would take too long, before any of it is done."""
+        return
 
     def _configured(
         self, measure: Measure, design: str, cc: float, weights: str | None
@@ -127,8 +128,9 @@ class Estimator(ABC):
 
 def real(option: str, value: object) -> float:
     """An option's value as a float, or an error if it is not one finite number."""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(value) < 1e300:
-        return float(value)
+    number: Any = value
+    if isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(number) < 1e300:
+        return float(number)
     raise MethodError(f"{option} must be one finite number, not {quoted(value)}.")
 
 

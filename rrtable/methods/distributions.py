@@ -25,11 +25,16 @@ class Beta(NamedTuple):
         area[rounded] = special.betaincc(second[rounded], first[rounded], far[rounded])
         return np.where(first == 0, 1.0, np.where(second == 0, 0.0, area))
 
+    @property
+    def _not_whole(self) -> Array:
+        """For whole shapes scipy inverts a finite sum, which loses half the digits in huge arms."""
+        return np.nextafter(self.a, np.inf)
+
     def lower(self, tail: Array | float) -> Array:
-        return np.where(self.a > 0, special.betaincinv(self.a, self.b, tail), 0.0)
+        return np.where(self.a > 0, special.betaincinv(self._not_whole, self.b, tail), 0.0)
 
     def upper(self, tail: Array | float) -> Array:
-        return np.where(self.b > 0, special.betainccinv(self.a, self.b, tail), 1.0)
+        return np.where(self.b > 0, special.betainccinv(self._not_whole, self.b, tail), 1.0)
 
     # For quadrature, on the logit scale.
 

@@ -7,8 +7,8 @@ from rrtable.measures import OR, Measure
 from rrtable.methods.base import Estimator
 from rrtable.methods.classical import MantelHaenszel
 from rrtable.methods.score import MIETTINEN_NURMINEN
-from rrtable.methods.strata import Pooled, total, used
-from rrtable.methods.stratified import StratifiedScore, inside
+from rrtable.methods.strata import Pooled, inside, total, used
+from rrtable.methods.stratified import StratifiedScore
 from rrtable.tables import Array, Tables
 
 

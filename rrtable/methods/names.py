@@ -7,7 +7,7 @@ from rrtable.methods.base import COMPLIANCE, INDEPENDENT, INVERSE, STRATIFIED, E
 from rrtable.methods.bayes import Bayes
 from rrtable.methods.fieller import Bailey, Fieller
 from rrtable.methods.likelihood import LikelihoodRatio
-from rrtable.methods.stratified import Tdas
+from rrtable.methods.tdas import Tdas
 
 METHODS: tuple[Estimator, ...] = (
     score.SCAS,

@@ -29,7 +29,7 @@ _WRONG_SIDE_CAP = 0.674
 
 
 def capped_test(z: Array, at_low: Array, at_high: Array) -> Test:
-    """A test that never rejects towards an end of the range which the interval is bound to reach."""
+    """A test that never rejects towards an end of the range that the interval must reach."""
     z = np.where(at_low, np.minimum(z, _WRONG_SIDE_CAP), z)
     return normal_test(np.where(at_high, np.maximum(z, -_WRONG_SIDE_CAP), z), at_low & at_high)
 

@@ -26,9 +26,9 @@ def exclusions(measure: Measure, t: Tables) -> Iterator[tuple[Array, str]]:
 def usable(measure: Measure, t: Tables) -> Tables:
     """The tables with each excluded stratum given weight 0 and harmless counts."""
     out = np.logical_or.reduce([mask for mask, _ in exclusions(measure, t)])
-    fields = zip((t.x1, t.n1, t.x0, t.n0), (1.0, 2.0, 1.0, 2.0), strict=True)
-    weights = np.where(out, 0.0, 1.0 if t.weights is None else t.weights)
-    return Tables(*(np.where(out, filler, field) for field, filler in fields), weights)
+    x1, x0 = np.where(out, 1.0, t.x1), np.where(out, 1.0, t.x0)
+    n1, n0 = np.where(out, 2.0, t.n1), np.where(out, 2.0, t.n0)
+    return Tables(x1, n1, x0, n0, np.where(out, 0.0, 1.0 if t.weights is None else t.weights))
 
 
 def used(tables: Tables) -> Array:
@@ -40,6 +40,17 @@ def used(tables: Tables) -> Array:
 def total(values: Array, tables: Tables) -> Array:
     """The sum over the strata that count."""
     return np.where(used(tables), values, 0.0).sum(axis=-1)
+
+
+def inside(measure: Measure, theta: Array) -> Array:
+    """θ, moved off the very ends of its range, where the score is not defined."""
+    scale = measure.search
+    return np.clip(theta, scale.back(scale.low / 2), scale.back(scale.high / 2))
+
+
+def collapsed(t: Tables) -> Tables:
+    """The strata that count, added up."""
+    return Tables(*(total(field, t) for field in (t.x1, t.n1, t.x0, t.n0)))
 
 
 def normalised(weights: Array) -> Array:

@@ -6,9 +6,9 @@ Instead the search walks in from the end of the range, and passes a stretch of Î
 bound on the p-value over the whole stretch rejects it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from scipy.special import gammaln
@@ -92,7 +92,7 @@ def _vertex(left: Array, middle: Array, right: Array) -> Array:
 class ChanZhang(Estimator):
     name = "exact"
     title = "Exact unconditional, two one-sided score tests (Chan-Zhang)"
-    measures = ("RR", "RD")
+    measures: ClassVar[Sequence[str]] = ("RR", "RD")
     reference = "SAS PROC FREQ"
     _whole_counts = True
     _slow = True

@@ -8,11 +8,18 @@ import html
 import io
 import re
 import textwrap
+import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from tabulate import tabulate
 
+# What pdflatex cannot take as it is. Lambda is spelt "lamda" in Unicode.
+_SYMBOLS = {"≥": "geq", "≤": "leq", "≠": "neq", "≈": "approx", "∞": "infty", "Δ": "Delta"}
+_SYMBOLS |= {
+    letter: unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
+    for letter in "αβγδεζηθικλμνξπρστυφχψω"
+}
 _LATEX = {
     **{sign: "\\" + sign for sign in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -25,18 +32,11 @@ _LATEX = {
     "[": "{[}",  # after \\ a bracket or a star would be read as an option
     "]": "{]}",
     "*": "{*}",
-    **{
-        sign: rf"\ensuremath{{\{name}}}"
-        for sign, name in zip(
-            "≥≤≠≈∞αβγδεκλμστχΔ",
-            "geq leq neq approx infty alpha beta gamma delta epsilon kappa lambda mu sigma tau chi Delta".split(),  # noqa: SIM905
-            strict=True,
-        )
-    },
+    **{sign: rf"\ensuremath{{\{name}}}" for sign, name in _SYMBOLS.items()},
     "−": "-",
 }
-# Rows beyond this do not fit on a page.
-_LONG_TABLE = 40
+# More rows or characters than these do not fit on a page as they are.
+_LONG_TABLE, _WIDE_TABLE = 40, 95
 # Notebooks would typeset whatever stands between two dollar signs.
 HTML_CLASSES = "rrtable tex2jax_ignore mathjax_ignore"
 _OWN_FIGURE = re.compile(r"-(\d+\.?\d*(e[-+]?\d+)?|∞|inf)( \([-<\d.∞NE]+, [-<\d.∞NE]+\))?")
@@ -108,10 +108,17 @@ def wrapped(text: str, width: int, indent: str = "  ") -> str:
     )
 
 
-def _tabulated(grid: Grid, style: str, escape: Callable[[str], str], indent: str, bold: str) -> str:
+def _tabulated(
+    grid: Grid,
+    style: str,
+    escape: Callable[[str], str],
+    indented: Callable[[str, int], str],
+    bold: str,
+) -> str:
     def cells(row: Row) -> list[str]:
         first, *rest = map(escape, row.cells)
-        return [indent * row.depth + (bold.format(first) if row.heading else first), *rest]
+        first = bold.format(first) if row.heading else first
+        return [indented(first, row.depth) if row.depth else first, *rest]
 
     align = ["left" if i < grid.labels else "right" for i in range(len(grid.header))]
     header = [escape(cell) for cell in grid.header]
@@ -121,35 +128,48 @@ def _tabulated(grid: Grid, style: str, escape: Callable[[str], str], indent: str
 
 def as_text(grid: Grid) -> str:
     # tabulate trims spaces, so a control character, which no cell can hold, keeps their place.
-    return _tabulated(grid, "simple", plain, "\x02\x02", "{}").replace("\x02", " ")
+    return _tabulated(
+        grid, "simple", plain, lambda t, n: textwrap.indent(t, "\x02" * 2 * n), "{}"
+    ).replace("\x02", " ")
 
 
 def as_markdown(grid: Grid) -> str:
-    return _tabulated(grid, "pipe", markdown, "&emsp;", "**{}**")
+    return _tabulated(grid, "pipe", markdown, lambda text, n: "&emsp;" * n + text, "**{}**")
 
 
 def as_html(grid: Grid) -> str:
-    table = _tabulated(grid, "unsafehtml", hypertext, "&emsp;", "<strong>{}</strong>")
+    def indented(text: str, depth: int) -> str:
+        return f'<div style="margin-left: {depth}em">{text}</div>'
+
+    table = _tabulated(grid, "unsafehtml", hypertext, indented, "<strong>{}</strong>")
     return re.sub(r" +(</t[dh]>)", r"\1", re.sub(r"(<t[dh](?: [^>]*)?>) +", r"\1", table))
 
 
 def _latex_cell(text: str) -> str:
     parts = [latex(line) for line in lines(text)]
-    return (
-        parts[0]
-        if len(parts) == 1
-        else r"\begin{tabular}[t]{@{}l@{}}" + r"\\".join(parts) + r"\end{tabular}"
-    )
+    return parts[0] if len(parts) == 1 else r"\leavevmode\shortstack[l]{" + r"\\".join(parts) + "}"
 
 
 def as_latex(grid: Grid) -> str:
+    wide = grid.labels == 1 and max(map(len, as_text(grid).splitlines())) > _WIDE_TABLE
+    if wide:
+        folded = ["\n".join(wrapped(line, 12, "") for line in lines(cell)) for cell in grid.header]
+        grid = grid._replace(header=folded)
+
+    def indented(text: str, depth: int) -> str:
+        return rf"\hangindent={depth + 1}em\hspace*{{{depth}em}}{text}"
+
     # tabulate's own booktabs style would escape the cells a second time.
-    raw = _tabulated(grid, "latex_raw", _latex_cell, r"\quad{}", r"\textbf{{{}}}")
+    raw = _tabulated(grid, "latex_raw", _latex_cell, indented, r"\textbf{{{}}}")
     begin, _, header, _, *body, _, end = raw.split("\n")
     rule = r"\midrule"
     if len(grid.rows) > _LONG_TABLE:
         begin, end = (line.replace("tabular", "longtable") for line in (begin, end))
         rule += r"\endhead"
+    if wide:
+        begin = begin.replace("}{l", r"}{p{0.25\linewidth}")
+        body = [r"\raggedright" + line for line in body]
+        begin, end = r"{\scriptsize\setlength{\tabcolsep}{3pt}" + "\n" + begin, end + "}"
     return "\n".join([begin, r"\toprule", header, rule, *body, r"\bottomrule", end])
 
 

@@ -1,8 +1,6 @@
 """Arrange analyses as the cells of a report table."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,59 +9,9 @@ from rrtable.analysis import Analysis
 from rrtable.errors import MethodError, choose, listing
 from rrtable.methods.base import real
 from rrtable.report import figures, wording
+from rrtable.report.cells import Figures
 from rrtable.report.grid import Grid, Row
 from rrtable.report.table import Table
-
-
-@dataclass(frozen=True)
-class Figures:
-    """One analysis's numbers as the text of cells."""
-
-    analysis: Analysis
-    digits: int | None
-    scale: float = 1
-
-    @cached_property
-    def events(self) -> Any:
-        return self.analysis.counts.events.sum(axis=2)
-
-    @cached_property
-    def n(self) -> Any:
-        return self.analysis.counts.n.sum(axis=2)
-
-    @cached_property
-    def _decimals(self) -> int:
-        """For a risk, a rate or their difference."""
-        typical = self.events.sum() / max(self.n.sum(), 1e-300)
-        default = figures.default_digits(self.analysis.plan.measure.binomial, typical, self.scale)
-        return default if self.digits is None else self.digits
-
-    def count_heading(self, with_n: bool = True) -> str:
-        if self.analysis.plan.measure.binomial:
-            return "n/N (%)" if with_n else "n (%)"
-        return f"Events/exposure (rate{'' if self.scale == 1 else f' per {self.scale:,.12g}'})"
-
-    def count(self, group: int, arm: int, with_n: bool = True) -> str:
-        x, n = self.events[group, arm], self.n[group, arm]
-        share = x / n if n else np.nan
-        if self.analysis.plan.measure.binomial:
-            text = figures.positive(100 * share, 0 if self.digits == 0 else 1)
-        else:
-            text = figures.positive(self.scale * share, self._decimals)
-        return f"{figures.fraction(x, n) if with_n else figures.amount(x)} ({text})"
-
-    def interval(self, *values: float) -> str:
-        """An estimate with its two limits."""
-        if self.analysis.plan.measure.is_ratio:
-            return figures.interval(values, 2 if self.digits is None else self.digits, ratio=True)
-        return figures.interval(
-            [self.scale * value for value in values], self._decimals, ratio=False
-        )
-
-    def outcome(self, row: int, with_pvalue: bool) -> list[str]:
-        a = self.analysis
-        pvalue = "" if a.plan.null is None else figures.pvalue(a.pvalue[row])
-        return [self.interval(a.estimate[row], a.lower[row], a.upper[row]), *[pvalue] * with_pvalue]
 
 
 def _nest(entries: Sequence[tuple[Sequence[str], Sequence[str]]]) -> list[Row]:
@@ -139,7 +87,7 @@ def _comparisons(
 
 
 def _arm_sizes(parts: Sequence[Figures]) -> tuple[Any, bool]:
-    """N for each arm's heading, if one is true of the whole table, and whether it is every row's."""
+    """Each arm's N, if one is true of the whole table, and whether it is every row's too."""
     if not all(part.analysis.plan.measure.binomial for part in parts):
         return None, False
     sizes = np.vstack([part.n for part in parts])
@@ -159,7 +107,8 @@ def _arms(
     for a in (part.analysis for part in parts):
         if a.counts.arms != first.counts.arms or set(a.comparisons) != set(first.comparisons):
             raise MethodError(
-                f'layout="arms" needs the same comparisons in every result, not {listing(first.comparisons[:size])} '
+                'layout="arms" needs the same comparisons in every result, not '
+                f"{listing(first.comparisons[:size])} "
                 f'and {listing(dict.fromkeys(a.comparisons))}. Use layout="comparisons".'
             )
     sizes, everywhere = _arm_sizes(parts)

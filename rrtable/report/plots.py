@@ -13,8 +13,8 @@ from rrtable.counting.counts import joined
 from rrtable.errors import MethodError, choose, require
 from rrtable.report import figures, wording
 from rrtable.report.canvas import literal, new_axes
+from rrtable.report.cells import Figures
 from rrtable.report.grid import lines
-from rrtable.report.layouts import Figures
 
 MAX_ROWS = 1_000
 _INK, _GREY = "#1f4e79", "#777777"
@@ -56,7 +56,7 @@ def _forest_lines(a: Analysis, text: Figures) -> Iterator[_Line]:
             continue
         yield _Line(a.row_names[row])
         for (*own, weight), slot in zip(strata[owner == row], slots[owner == row], strict=True):
-            t = a.tables[row, slot]
+            t: Any = a.tables[row, slot]
             shown = (
                 figures.fraction(t.x1, t.n1),
                 figures.fraction(t.x0, t.n0),
@@ -68,7 +68,7 @@ def _forest_lines(a: Analysis, text: Figures) -> Iterator[_Line]:
 
 
 def _span(a: Analysis, rows: list[_Line]) -> tuple[float, float]:
-    """The range of the axis: all that is finite, but no ratio a hundred times past the estimates."""
+    """The axis shows all that is finite, but no ratio a hundred times past the estimates."""
     scale = a.plan.measure.wald_scale
     marks = [value for value in (a.plan.null, a.plan.measure.null) if value is not None]
     with np.errstate(all="ignore"):

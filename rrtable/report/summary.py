@@ -52,7 +52,8 @@ class _Part(SimpleTable):
         return grid.as_html(self.grid).replace("<table>", caption, 1)
 
     def as_latex_tabular(self, center: bool = True, **_: Any) -> str:
-        return f"\\noindent\\textbf{{{grid.latex(self.title)}}}\n\n\\noindent\n{grid.as_latex(self.grid)}"
+        title = rf"\noindent\textbf{{{grid.latex(self.title)}}}"
+        return f"{title}\n\n\\noindent\n{grid.as_latex(self.grid)}"
 
     def as_csv(self, **_: Any) -> str:
         return grid.csv_text([[self.title]]) + grid.as_csv(self.grid)

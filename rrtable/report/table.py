@@ -94,7 +94,8 @@ class Table:
         suffix = Path(path).suffix.lower()
         if suffix not in TABLE_FORMATS:
             raise MethodError(
-                f'A table cannot be saved as "{Path(path).name}". End the name in one of {listing(TABLE_FORMATS)}.'
+                f'A table cannot be saved as "{Path(path).name}". End the name in one of '
+                f"{listing(TABLE_FORMATS)}."
             )
         text = writers[TABLE_FORMATS.index(suffix)]() + "\n"
         # Excel reads a CSV as UTF-8 only when it is marked.

@@ -26,7 +26,8 @@ def adjustment(a: Analysis) -> str:
     if a.family_size.max() <= 1:
         return "none needed"
     sizes = np.sort(a.family_size[a.family_size > 0])
-    family = f"{_span([str(sizes[0]), str(sizes[-1])])} {'arms' if a.plan.measure.one_arm else 'comparisons'}"
+    things = "arms" if a.plan.measure.one_arm else "comparisons"
+    family = f"{_span([str(sizes[0]), str(sizes[-1])])} {things}"
     within = " in each group" if a.counts.formula.by else ""
     return f"{ADJUSTMENTS[a.plan.adjust]} for {family}{within}"
 

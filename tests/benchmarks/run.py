@@ -189,7 +189,8 @@ def evaluation():
 _DUCKDB = """
 import sys, duckdb, rrtable as rr
 from tests.benchmarks.run import ARMS, best
-sql = best(lambda: duckdb.sql(f"select arm, sum(event), count(*) from '{sys.argv[1]}' group by arm").fetchall(), 3)
+query = f"select arm, sum(event), count(*) from '{sys.argv[1]}' group by arm"
+sql = best(lambda: duckdb.sql(query).fetchall(), 3)
 ours = best(lambda: rr.risk_ratio(ARMS, duckdb.read_parquet(sys.argv[1])), 3)
 print(ours / sql, open("/proc/self/status").read().partition("VmHWM:")[2].split()[0])
 """
@@ -201,8 +202,8 @@ def parquet():
 
     with tempfile.TemporaryDirectory() as folder:
         path = str(Path(folder) / "rows.parquet")
-        rows = "select chr((97 + hash(i) % 4)::int) as arm, (hash(i + 7) % 10 < 3)::int as event from range(100000000) t(i)"
-        duckdb.sql(rows).write_parquet(path)
+        columns = "chr((97 + hash(i) % 4)::int) as arm, (hash(i + 7) % 10 < 3)::int as event"
+        duckdb.sql(f"select {columns} from range(100000000) t(i)").write_parquet(path)
         ratio, kilobytes = subprocess.check_output(
             [sys.executable, "-c", _DUCKDB, path], text=True
         ).split()[-2:]
@@ -213,7 +214,8 @@ def parquet():
 if __name__ == "__main__":
     versions = ", ".join(f"{m.__name__.partition('.')[0]} {m.__version__}" for m in (np, pd, sm))
     print(
-        f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {versions}\n"
+        f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, "
+        f"{versions}\n"
     )
     print("| Work | Measured | Target |\n|---|--:|--:|")
     for benchmark in (arrays, frames, imports, strata, evaluation, parquet):

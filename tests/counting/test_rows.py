@@ -231,3 +231,13 @@ def test_many_sparse_keys():
     assert rr.fit(f"{CONTROL} + by(k, a, b)", data).to_frame().events.tolist() == list(
         np.arange(400) % 5
     )
+
+
+@pytest.mark.parametrize(
+    ("outcome", "options", "words"),
+    [('I(v == "Yess")', {}, '"Yess" does not occur'), ("v", {"event": "Y"}, '"Yes".*no event')],
+)
+def test_a_likely_slip_in_naming_the_event_warns(outcome, options, words):
+    data = pd.DataFrame({"arm": list("cctt"), "v": ["Y", "N", "Yes", "N"]})
+    with pytest.warns(rr.RRTableWarning, match=words):
+        rr.fit(f'{outcome} ~ arm | control("c")', data, **options)

@@ -81,6 +81,7 @@ def test_an_ambiguous_number_asks_for_the_decimal_mark(read, content, text):
         ('a,b\n"x\ny",2\n1,2,3\n4,5\n', "Line 4 has 3 values"),
         ('a,b\n1,2\n"3,4\n5,6\n', "Line 3 cannot be read"),
         (" \n", "empty"),
+        ("a,b\né,1\n".encode() + b"\xe9,2\n", "Line 3 is not UTF-8"),
         (b"a,b\n\x81,2\n", "encoding="),
     ],
 )

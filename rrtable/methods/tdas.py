@@ -1,0 +1,117 @@
+"""A random-effects score interval for meta-analysis (Laud 2017, S4.2.3)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rrtable.errors import MethodError
+from rrtable.measures import Measure, Moments
+from rrtable.methods.base import Estimator, Limits, Notes, Test
+from rrtable.methods.score import SCAS, Score
+from rrtable.methods.strata import (
+    between_variance,
+    collapsed,
+    inside,
+    normalised,
+    scatter,
+    t_quantile,
+    t_test,
+    total,
+    used,
+)
+from rrtable.methods.stratified import StratifiedScore
+from rrtable.roots import first_crossing
+from rrtable.tables import Array, Tables
+
+_WITHOUT_SKEW = replace(SCAS, skew=False)
+
+
+@dataclass(frozen=True)
+class Tdas(StratifiedScore):
+    """The t-distribution asymptotic score interval: strata's scores as a sample."""
+
+    score: Score = _WITHOUT_SKEW
+    weights: str = "ivs"
+
+    name = "tdas"
+
+    @property
+    def title(self) -> str:
+        return f"Random-effects score (TDAS) with {self._weights_title} weights"
+
+    @property
+    def _per_stratum(self) -> Estimator:
+        return SCAS
+
+    def _configured(
+        self, measure: Measure, design: str, cc: float, weights: str | None
+    ) -> Estimator:
+        if weights in ("inv", "mn"):
+            raise MethodError(
+                f'Method "tdas" does not take weights="{weights}". Use "ivs", "mh" or your own.'
+            )
+        return super()._configured(measure, design, cc, weights or "ivs")
+
+    def _weights(self, measure: Measure, t: Tables, theta: Array, moments: Moments) -> Array:
+        if self.weights != "ivs":
+            return super()._weights(measure, t, theta, moments)
+        tau2 = between_variance(moments.score, moments.variance, t)
+        return normalised(used(t) / (moments.variance + tau2[:, None]))
+
+    def _t(self, measure: Measure, t: Tables, theta: Array) -> Array:
+        moments, shares = self._parts(measure, t, theta)
+        mean, variance = scatter(moments.score, shares, t)
+        return mean / np.sqrt(variance)
+
+    def estimate(self, measure: Measure, tables: Tables) -> Array:
+        return self._root(measure, self._prepared(measure, tables))
+
+    def _critical_value(self, tables: Tables, tail: Array) -> Array:
+        return t_quantile(tables, tail)
+
+    def _varies(self, measure: Measure, t: Tables, estimate: Array) -> Array:
+        """Whether the strata's scores differ by more than rounding at the estimate."""
+        moments = self._parts(measure, t, inside(measure, estimate))[0]
+        interior = (estimate > measure.low) & (estimate < measure.high)
+        several = used(t).sum(axis=-1) > 1
+        return interior & several & (total(moments.score**2 / moments.variance, t) > 1e-14)
+
+    def limits(self, measure: Measure, tables: Tables, tail: Array) -> Limits:
+        t, scale = self._prepared(measure, tables), measure.search
+        estimate = self._root(measure, t)
+        found = np.flatnonzero(self._varies(measure, t, estimate))
+        rows, side = np.tile(found, 2), np.repeat([1.0, -1.0], len(found))
+        target = side * t_quantile(t, tail)[rows]
+
+        def equation(index: Array) -> Callable[[Array], Array]:
+            part, goal = t[rows[index]], target[index]
+            return lambda at: self._t(measure, part, scale.back(at)) - goal
+
+        # The statistic can turn back, so walk out from the estimate in small steps.
+        step = measure.start(collapsed(t))[1][rows] / 8
+        start = scale.forward(estimate[rows])
+        roots = first_crossing(equation, start, step, scale.low, scale.high, growth=1.1)
+        limits = np.full((2, len(t)), np.nan)
+        limits[:, found] = scale.back(roots).reshape(2, -1)
+        return limits[0], limits[1]
+
+    def test(self, measure: Measure, tables: Tables, null: Array) -> Test:
+        t = self._prepared(measure, tables)
+        varies = self._varies(measure, t, self._root(measure, t))
+        return t_test(np.where(varies, self._t(measure, t, null), np.nan), t)
+
+    def notes(self, measure: Measure, tables: Tables, lower: Array, upper: Array) -> Notes:
+        several = used(tables).sum(axis=-1) > 1
+        yield ~several, 'The tdas interval needs two usable strata. Use method "scas".'
+        yield (
+            several & np.isnan(lower),
+            "The variance between strata is 0, so the tdas interval does not exist. Use "
+            'method "scas".',
+        )
+
+    def _tau2(self, measure: Measure, tables: Tables, estimate: Array) -> Array:
+        t = self._prepared(measure, tables)
+        moments = self._parts(measure, t, inside(measure, estimate))[0]
+        interior = (estimate > measure.low) & (estimate < measure.high)
+        return np.where(interior, between_variance(moments.score, moments.variance, t), np.nan)
