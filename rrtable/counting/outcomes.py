@@ -42,7 +42,7 @@ def _spread(column: Coded, truths: Sequence[Any]) -> Array:
 
 
 def _described(name: str, events: Sequence[Any], others: Sequence[Any]) -> str:
-    text = f"{name} is {listing(events)}" if events else f"{name} (none occurred)"
+    text = f"{name} = {listing(events)}" if events else f"{name} (none occurred)"
     return f"{text} (no event: {listing(others)})" if others else text
 
 

@@ -18,7 +18,7 @@ from rrtable.methods.base import (
 from rrtable.tables import Array, Tables
 
 _NAMED = {
-    (False, False, False): ("score", "Score without the N/(N-1) factor"),
+    (False, False, False): ("score", "Score (Wilson, Koopman, Mee), with no N/(N-1) factor"),
     (True, False, False): ("mn", 'Miettinen-Nurminen ("score" in SAS and statsmodels)'),
     (False, True, False): ("gart-nam", "Gart-Nam skewness-corrected score"),
     (True, True, True): ("scas", "Skewness-corrected asymptotic score (SCAS)"),

@@ -32,7 +32,7 @@ def _settings(a: Analysis) -> Iterator[tuple[str, str]]:
     yield "Level", wording.level(a)
     yield "Adjustment", wording.adjustment(a)
     yield "Critical value", wording.critical_value(a)
-    yield "Test", wording.hypothesis(a)
+    yield "Null", wording.hypothesis(a)
     yield "Rows counted" if formula.exposure else "Subjects", f"{np.sum(counts.subjects):.0f}"
     yield "Rows dropped", f"{counts.dropped.sum():.0f}"
 

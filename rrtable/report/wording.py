@@ -46,10 +46,10 @@ def hypothesis(a: Analysis) -> str:
     if a.plan.null is None:
         return "none (give null= for a p-value)"
     name, null = a.plan.measure.name, f"{a.plan.null:.12g}"
-    signs = {"two-sided": ("=", "!="), "larger": ("<=", ">"), "smaller": (">=", "<")}[
-        a.plan.alternative
-    ]
-    return f"{name} {signs[0]} {null} against {name} {signs[1]} {null}"
+    if a.plan.alternative == "two-sided":
+        return f"{name} = {null}, two-sided"
+    held, sought = ("<=", ">") if a.plan.alternative == "larger" else (">=", "<")
+    return f"{name} {held} {null}, against {name} {sought} {null}"
 
 
 def direction(a: Analysis) -> str:
@@ -58,7 +58,8 @@ def direction(a: Analysis) -> str:
         ("later arm", "earlier arm") if a.plan.pairwise else ("arm", str(a.counts.arms[0]))
     )
     sign = "/" if measure.is_ratio else "-"
-    return f"{arm} {sign} {control}; above {measure.null:g}, the {arm} has more events"
+    higher = "risk" if measure.binomial else "rate"
+    return f"{arm} {sign} {control}; above {measure.null:g}, the {arm} has the higher {higher}"
 
 
 def measure(a: Analysis) -> str:
@@ -95,5 +96,5 @@ def footnotes(a: Analysis, with_pvalues: bool) -> list[str]:
     else:
         notes.append("No adjustment for multiplicity.")
     if with_pvalues and a.plan.null is not None:
-        notes.append(f"The {pvalue(a)} is for {hypothesis(a)}.")
+        notes.append(f"The {pvalue(a)} is for the null hypothesis {hypothesis(a)}.")
     return notes

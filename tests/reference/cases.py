@@ -158,7 +158,7 @@ def _stratified(name, source, atol):
 def _agreement(name, label, source, rtol, atol):
     for row in rows(name):
         result = stratified_fit(
-            row["dataset"], row.get("measure", "OR"), method="mn", weights=row.get("weights")
+            row["dataset"], row.setdefault("measure", "OR"), method="mn", weights=row.get("weights")
         )
         yield Case(
             label, "stratified", source, row, dict(result.heterogeneity.iloc[0, 2:]), rtol, atol

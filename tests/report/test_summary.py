@@ -10,7 +10,7 @@ from tests.helpers import CONTROL, count_rows
 def test_says_what_was_computed_in_80_columns(nausea, cisapride):
     assert isinstance(nausea.summary(), Summary) and repr(nausea) == str(nausea.summary())
     for words in (
-        "event is 1",
+        "event = 1",
         "arm / placebo",
         "scas",
         "95% two-sided",
