@@ -69,7 +69,8 @@ def check_option_names(given: Iterable[str], also: Iterable[str] = ()) -> None:
             )
         if name not in known:
             raise MethodError(
-                f"There is no option {name}.{did_you_mean(name, known)} Choose from {listing(known)}."
+                f"There is no option {name}.{did_you_mean(name, known)} Choose from "
+                f"{listing(known)}."
             )
 
 

@@ -189,9 +189,10 @@ def evaluation():
 _DUCKDB = """
 import sys, duckdb, rrtable as rr
 from tests.benchmarks.run import ARMS, best
-query = f"select arm, sum(event), count(*) from '{sys.argv[1]}' group by arm"
-sql = best(lambda: duckdb.sql(query).fetchall(), 3)
-ours = best(lambda: rr.risk_ratio(ARMS, duckdb.read_parquet(sys.argv[1])), 3)
+path = sys.argv[1]
+query = f"select arm, sum(event), count(*) from '{path}' group by arm"
+works = lambda: duckdb.sql(query).fetchall(), lambda: rr.risk_ratio(ARMS, duckdb.read_parquet(path))
+sql, ours = map(min, zip(*([best(work, 1) for work in works] for _ in range(7))))  # in turns
 print(ours / sql, open("/proc/self/status").read().partition("VmHWM:")[2].split()[0])
 """
 
