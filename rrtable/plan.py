@@ -38,6 +38,7 @@ _DESIGN_MEASURES = {
 # What can change without counting the rows again.
 OPTIONS = ("measure", "method", "alpha", "alternative", "null", "adjust", "cc", "weights")
 _LEAST_ALPHA = 1e-15
+_FARTHEST_NULL = 1e50
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +102,12 @@ def check_null(measure: Measure, null: Array) -> None:
         raise MethodError(
             f"null={null[outside].flat[0]:g} is not a possible {measure.title.lower()}. Give a "
             f"value strictly between {measure.low:g} and {measure.high:g}.{hint}"
+        )
+    extreme = (np.abs(null) > _FARTHEST_NULL) | ((null < 1 / _FARTHEST_NULL) & (measure.low == 0))
+    if extreme.any():
+        raise MethodError(
+            f"null={null[extreme].flat[0]:g} is too extreme to test. Give a value from "
+            f"{1 / _FARTHEST_NULL:g} to {_FARTHEST_NULL:g} in size."
         )
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from rrtable.tables import MAX_COUNT
 
-_MAX_EXPOSURE = 1e30
+_MIN_EXPOSURE, _MAX_EXPOSURE = 1e-20, 1e20
 
 
 class Quantity(NamedTuple):
@@ -43,6 +43,8 @@ def faults(roles: Mapping[str, Quantity], positive: bool = False) -> Iterator[Fa
         if role == "exposure":
             text = f"an exposure must be finite and at most {_MAX_EXPOSURE:g}. Correct it."
             yield Fault(values > _MAX_EXPOSURE, about, text)
+            text = f"an exposure must be 0 or at least {_MIN_EXPOSURE:g}. Use a smaller unit."
+            yield Fault((values > 0) & (values < _MIN_EXPOSURE), about, text)
         else:
             text = f"a count must be finite and at most {MAX_COUNT:,}. Correct it."
             yield Fault(values > MAX_COUNT, about, text)

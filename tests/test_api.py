@@ -95,6 +95,7 @@ def test_pairwise_takes_each_arm_against_each_earlier_one():
         ({"cc": 0.6}, "out of range"),
         ({"cc": True}, "cc=0.5"),
         ({"null": -1}, "not a possible"),
+        ({"null": 1e200}, "too extreme"),
         ({"null": -10, "measure": "RD"}, "percentage points"),
         ({"alternative": "both"}, "Choose from"),
         ({"adjust": "tukey"}, "does not fit"),

@@ -63,5 +63,11 @@ def test_arguments_must_fit_the_measure(counts, options, words):
         rr.pvalue(*counts, **options)
 
 
+@pytest.mark.parametrize("exposure", [-1, np.inf, 1e-60, 1e60])
+def test_an_impossible_exposure(exposure):
+    with pytest.raises(rr.DataError, match="n1 is .*an exposure"):
+        rr.confint(3, exposure, measure="rate")
+
+
 def test_tiny_pvalues_keep_their_digits():
     assert 0 < rr.pvalue(400, 500, 100, 500) < 1e-60

@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 
 from rrtable.counting import missing as gaps
+from rrtable.counting.arms import read_arms
 from rrtable.counting.cells import Cells, Coded, add_up, collapse
 from rrtable.counting.counts import Counts
 from rrtable.counting.engines import collapse_in_engine, open_frame
-from rrtable.counting.labels import clean, find_column, find_level
+from rrtable.counting.labels import find_column
 from rrtable.counting.levels import cross, tidy
 from rrtable.counting.outcomes import Outcome, read_flag, read_outcome
-from rrtable.errors import DataError, MethodError, choose, listing, warn
+from rrtable.errors import DataError, MethodError, choose, warn
 from rrtable.formula import Formula
 from rrtable.tables import MAX_COUNT, Array
 
-MAX_ARMS = 500
 MAX_TABLES = 20_000_000
 
 
@@ -40,55 +40,16 @@ def _collapse(formula: Formula, data: Any) -> tuple[Formula, Cells]:
     return formula, collapse(formula, chosen)
 
 
-def _check_arm_count(formula: Formula, arms: int, rows: float) -> None:
-    hint = f'Is "{formula.arm}" a subject ID? Put the treatment column after ~.'
-    if arms > MAX_ARMS:
-        raise DataError(
-            f'Column "{formula.arm}" has {arms:,} different values, and the limit is {MAX_ARMS} '
-            f"arms. {hint}"
-        )
-    # One row an arm is how counts come, and how a few totals of person-time come.
-    least = 100 if formula.exposure else 10
-    if not (formula.has_counts or formula.freq) and arms >= least and arms > rows / 2:
-        raise DataError(
-            f'Column "{formula.arm}" has {arms} different values in {rows:.0f} rows. {hint}'
-        )
-
-
-def _arms(formula: Formula, cells: Cells, subjects: Array) -> tuple[Coded, list[str], list[str]]:
-    """The arms with the control first, then warnings and notes about them."""
-    if formula.arm is None:
-        return Coded(np.zeros(len(subjects), dtype=int), ["all"]), [], []
-    stored = cells.keys["arm"]
-    occurs = np.bincount(stored.codes + 1, minlength=len(stored.levels) + 1)[1:] > 0
-    if occurs.sum() > 20 * MAX_ARMS:  # too many to be worth cleaning
-        _check_arm_count(formula, int(occurs.sum()), cells.rows.sum())
-    arm, warnings = tidy(stored, subjects, formula.arm)
-    _check_arm_count(formula, len(arm.levels), cells.rows.sum())
-    if not arm.levels:
-        raise DataError(
-            f'Column "{formula.arm}" is missing in every row. Name the treatment column after ~.'
-        )
-    unused = [
-        v
-        for v, seen in zip(stored.levels, occurs, strict=True)
-        if not seen and clean(v) is not None
-    ]
-    notes = []
-    if stored.declared and unused:
-        notes.append(
-            f'Column "{formula.arm}" has no rows for {listing(unused)}: not counted as an arm.'
-        )
-    if formula.control is not None:
-        first = find_level(formula.control, arm.levels, "The control", formula.arm)
-        order = [first, *(i for i in range(len(arm.levels)) if i != first)]
-        arm = Coded(np.append(np.argsort(order), -1)[arm.codes], [arm.levels[i] for i in order])
-    return arm, warnings, notes
-
-
 def _is_blank(cells: Cells, role: str) -> Array:
     key = cells.keys[f"no {role}"]
     return np.array(key.levels, dtype=bool)[key.codes]
+
+
+def _subjects(cells: Cells) -> Array:
+    sums = cells.sums
+    if "others" in sums:
+        return sums["events"] + sums["others"]
+    return sums.get("n", sums.get("freq", cells.rows))
 
 
 def _events(formula: Formula, cells: Cells, subjects: Array, event: Any, policy: str) -> Outcome:
@@ -99,11 +60,7 @@ def _events(formula: Formula, cells: Cells, subjects: Array, event: Any, policy:
     outcome = read_outcome(cells.keys["outcome"], subjects > 0, formula, event, cells.compared)
     if policy == "drop" and not outcome.is_count:
         gaps.refuse_blank_flag(outcome.values[subjects > 0], formula.outcome)
-    return outcome._replace(
-        values=np.where(subjects > 0, outcome.values * subjects, 0.0)
-        if formula.freq
-        else outcome.values * subjects
-    )
+    return outcome._replace(values=np.where(subjects > 0, outcome.values * subjects, 0.0))
 
 
 def _received(formula: Formula, cells: Cells, arm: Coded, subjects: Array) -> Array:
@@ -148,16 +105,11 @@ def count(formula: Formula, data: Any, event: Any = None, missing: str = "drop")
     formula, cells = _collapse(formula, data)
     if not len(cells.rows):
         raise DataError("The data has no rows. Check the filter or the file that it came from.")
-    sums = cells.sums
-    subjects = (
-        sums["events"] + sums["others"]
-        if formula.others
-        else sums.get("n", sums.get("freq", cells.rows))
-    )
+    subjects = _subjects(cells)
     # A dropped row is reported as the rows that it stands for, where that is known.
     rows = np.where(_is_blank(cells, "freq"), cells.rows, subjects) if formula.freq else cells.rows
 
-    arm, warnings, notes = _arms(formula, cells, subjects)
+    arm, warnings, notes = read_arms(formula, cells, subjects)
     keys = {}
     for role, name in formula.keys.items():
         if role.startswith(("by", "strata")):
@@ -181,18 +133,10 @@ def count(formula: Formula, data: Any, event: Any = None, missing: str = "drop")
     if not subjects[kept].any():
         reason = f"{causes} is missing in every row" if causes else "every count is 0"
         raise DataError(f"There is nothing to count: {reason}. Check the data and the formula.")
-    lost, filled = (
-        gaps.by_arm(arm.codes, rows * mask, arm.levels) for mask in (dropped, kept & no_outcome)
-    )
-    if lost.any():
-        where = gaps.by_arm_text(lost, arm.levels)
-        warnings.append(f"Left out {gaps.rows_text(lost.sum())} with {causes} missing ({where}).")
-    if filled.any():
-        where = gaps.by_arm_text(filled, arm.levels)
-        notes.append(
-            f'Counted {gaps.rows_text(filled.sum())} with "{formula.outcome}" missing as no '
-            f"event ({where})."
-        )
+    lost = gaps.by_arm(arm.codes, rows * dropped, arm.levels)
+    filled = gaps.by_arm(arm.codes, rows * (kept & no_outcome), arm.levels)
+    warnings += gaps.report("Left out", lost, arm.levels, f"{causes} missing")
+    notes += gaps.report("Counted", filled, arm.levels, f'"{formula.outcome}" missing as no event')
 
     by = {name: keys[name] for name in formula.by}
     group, groups = cross(
@@ -214,7 +158,7 @@ def count(formula: Formula, data: Any, event: Any = None, missing: str = "drop")
         strata=strata,
         slots=slots if formula.strata else np.zeros_like(slots),
         events=total(outcome.values),
-        n=total(sums.get("exposure", subjects)),
+        n=total(cells.sums.get("exposure", subjects)),
         subjects=total(subjects),
         compliers=None if took is None else total(took * subjects),
         complier_events=None if took is None else total(took * outcome.values),

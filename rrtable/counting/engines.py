@@ -126,7 +126,7 @@ def collapse_in_engine(formula: Formula, frame: Any) -> Cells:
             least = (
                 rows.filter(rule.where.fill_null(False)).select(**about).sort(list(about)).head(1)
             )
-            raise DataError(rule.message(_fetch(least).row(0), IN_A_ROW))
+            raise DataError(rule.message(_fetch(least).rows()[0], IN_A_ROW))
 
     flags = {role: pd.Series(table[role].to_list(), dtype=bool) for role in blanks}
     columns = {

@@ -54,7 +54,8 @@ def as_number(label: Any) -> float | None:
         if not _NUMBER.fullmatch(label):
             return None
         return 0.0 if abs(float(label)) < SAS_ZERO else float(label)
-    return float(label) if isinstance(label, int | float) else None
+    # By way of Decimal, a whole number too large for a float becomes infinite.
+    return float(Decimal(label)) if isinstance(label, int | float) else None
 
 
 def as_flag(label: Any) -> bool | None:

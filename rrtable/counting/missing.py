@@ -20,9 +20,11 @@ def by_arm(arm: Array, weights: Array, arms: Sequence[Any]) -> Array:
     return np.bincount(np.where(arm < 0, len(arms), arm), weights, len(arms) + 1)
 
 
-def by_arm_text(totals: Array, arms: Sequence[Any]) -> str:
+def report(verb: str, totals: Array, arms: Sequence[Any], cause: str) -> list[str]:
+    """A sentence on what was done to these rows, if there are any."""
     pairs = zip([*arms, "no arm"], totals, strict=True)
-    return ", ".join(f"{arm}: {total:,.0f}" for arm, total in pairs if total)
+    where = ", ".join(f"{arm}: {total:,.0f}" for arm, total in pairs if total)
+    return [f"{verb} {rows_text(totals.sum())} with {cause} ({where})."] if where else []
 
 
 def left_out(gaps: Mapping[str, Array], weights: Array, policy: str) -> tuple[Array, str]:

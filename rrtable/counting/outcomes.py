@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from pandas.api.types import is_list_like
 
 from rrtable.counting.cells import IN_A_ROW, Coded, compare, level_numbers
 from rrtable.counting.labels import as_flag, as_number, clean, clean_value, matches, natural_key
@@ -59,7 +60,7 @@ def read_flag(column: Coded, where: Array, name: str, fix: str) -> Outcome:
 
 
 def _named_event(column: Coded, where: Array, name: str, event: Any) -> Outcome:
-    given = sorted(event, key=str) if isinstance(event, list | tuple | set | frozenset) else [event]
+    given = sorted(event, key=str) if is_list_like(event) else [event]
     wanted = [clean(value) for value in given if np.ndim(value) == 0]
     if not given or len(wanted) < len(given) or None in wanted:
         raise MethodError(

@@ -104,7 +104,7 @@ def choose_route(plan: Plan, model: Model, settings: Settings) -> Callable[..., 
     if settings.runs * each > MAX_SIMULATED and (simulated or each > 1):
         raise MethodError(
             f"{settings.runs:,} runs make {settings.runs * each:,} tables, and the limit is "
-            f"{MAX_SIMULATED:,}. Use runs={MAX_SIMULATED // each} or fewer."
+            f"{MAX_SIMULATED:,}. Use runs={max(MAX_SIMULATED // each, 1)}, or a smaller trial."
         )
     return _simulate if simulated else _enumerate
 

@@ -17,17 +17,17 @@ class Beta(NamedTuple):
 
     def tail(self, p: Array, q: Array, above: Array | bool) -> Array:
         """P(risk > p) where `above`, else P(risk < p). `q` is 1 − p."""
-        a, b, p, q, up = np.broadcast_arrays(self.a, self.b, p, q, above)
+        a, b, p, q, up = np.broadcast_arrays(self._not_whole, self.b, p, q, above)
         first, second = np.where(up, b, a), np.where(up, a, b)
         near, far = np.clip(np.where(up, q, p), 0, 1), np.clip(np.where(up, p, q), 0, 1)
         area = special.betainc(first, second, near)
         rounded = far < 1e-4  # `near` has lost the digits of `far`
         area[rounded] = special.betaincc(second[rounded], first[rounded], far[rounded])
-        return np.where(first == 0, 1.0, np.where(second == 0, 0.0, area))
+        return np.where(self.a == 0, 1.0 - up, np.where(self.b == 0, 1.0 * up, area))
 
     @property
     def _not_whole(self) -> Array:
-        """For whole shapes scipy inverts a finite sum, which loses half the digits in huge arms."""
+        """For whole shapes scipy uses a finite sum, which loses half the digits in huge arms."""
         return np.nextafter(self.a, np.inf)
 
     def lower(self, tail: Array | float) -> Array:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from decimal import ROUND_HALF_UP, Context, Decimal
+from numbers import Integral
 
 from rrtable.errors import MethodError, quoted
 
@@ -63,10 +64,10 @@ def level(alpha: float) -> str:
 
 
 def checked_digits(digits: object) -> int | None:
-    if digits is None or (
-        isinstance(digits, int) and not isinstance(digits, bool) and 0 <= digits <= 12
-    ):
-        return digits
+    if digits is None:
+        return None
+    if isinstance(digits, Integral) and not isinstance(digits, bool) and 0 <= int(digits) <= 12:
+        return int(digits)
     raise MethodError(f"digits must be a whole number from 0 to 12, not {quoted(digits)}.")
 
 

@@ -1,0 +1,60 @@
+"""The arms of a trial: which there are, and which is the control."""
+
+import numpy as np
+
+from rrtable.counting.cells import Cells, Coded
+from rrtable.counting.labels import clean, find_level
+from rrtable.counting.levels import tidy
+from rrtable.errors import DataError, listing
+from rrtable.formula import Formula
+from rrtable.tables import Array
+
+MAX_ARMS = 500
+
+
+def _check_arm_count(formula: Formula, arms: int, rows: float) -> None:
+    hint = f'Is "{formula.arm}" a subject ID? Put the treatment column after ~.'
+    if arms > MAX_ARMS:
+        raise DataError(
+            f'Column "{formula.arm}" has {arms:,} different values, and the limit is {MAX_ARMS} '
+            f"arms. {hint}"
+        )
+    # One row an arm is how counts come, and how a few totals of person-time come.
+    least = 100 if formula.exposure else 10
+    if not (formula.has_counts or formula.freq) and arms >= least and arms > rows / 2:
+        raise DataError(
+            f'Column "{formula.arm}" has {arms} different values in {rows:.0f} rows. {hint}'
+        )
+
+
+def read_arms(
+    formula: Formula, cells: Cells, subjects: Array
+) -> tuple[Coded, list[str], list[str]]:
+    """The arms with the control first, then warnings and notes about them."""
+    if formula.arm is None:
+        return Coded(np.zeros(len(subjects), dtype=int), ["all"]), [], []
+    stored = cells.keys["arm"]
+    occurs = np.bincount(stored.codes + 1, minlength=len(stored.levels) + 1)[1:] > 0
+    if occurs.sum() > 20 * MAX_ARMS:  # too many to be worth cleaning
+        _check_arm_count(formula, int(occurs.sum()), cells.rows.sum())
+    arm, warnings = tidy(stored, subjects, formula.arm)
+    _check_arm_count(formula, len(arm.levels), cells.rows.sum())
+    if not arm.levels:
+        raise DataError(
+            f'Column "{formula.arm}" is missing in every row. Name the treatment column after ~.'
+        )
+    unused = [
+        v
+        for v, seen in zip(stored.levels, occurs, strict=True)
+        if not seen and clean(v) is not None
+    ]
+    notes = []
+    if stored.declared and unused:
+        notes.append(
+            f'Column "{formula.arm}" has no rows for {listing(unused)}: not counted as an arm.'
+        )
+    if formula.control is not None:
+        first = find_level(formula.control, arm.levels, "The control", formula.arm)
+        order = [first, *(i for i in range(len(arm.levels)) if i != first)]
+        arm = Coded(np.append(np.argsort(order), -1)[arm.codes], [arm.levels[i] for i in order])
+    return arm, warnings, notes
