@@ -55,6 +55,19 @@ class Grid(NamedTuple):
     """How many columns on the left hold text. The rest hold figures."""
 
 
+def nest(entries: Sequence[tuple[Sequence[str], Sequence[str]]]) -> list[Row]:
+    """Rows from (path, cells): all of a path but its end becomes headings, each shown once."""
+    rows: list[Row] = []
+    above: Sequence[str] = ()
+    for (*parents, label), cells in entries:
+        for depth, name in enumerate(parents):
+            if list(above[: depth + 1]) != parents[: depth + 1]:
+                rows.append(Row([name, *[""] * len(cells)], depth, heading=True))
+        rows.append(Row([label, *cells], len(parents)))
+        above = parents
+    return rows
+
+
 def lines(text: str) -> list[str]:
     """The lines of a text, without the control characters that no format can show."""
     return [

@@ -10,21 +10,8 @@ from rrtable.errors import MethodError, choose, listing
 from rrtable.methods.base import real
 from rrtable.report import figures, wording
 from rrtable.report.cells import Figures
-from rrtable.report.grid import Grid, Row
+from rrtable.report.grid import Grid, nest
 from rrtable.report.table import Table
-
-
-def _nest(entries: Sequence[tuple[Sequence[str], Sequence[str]]]) -> list[Row]:
-    """Rows from (path, cells): all of a path but its end becomes headings, each shown once."""
-    rows: list[Row] = []
-    above: Sequence[str] = ()
-    for (*parents, label), cells in entries:
-        for depth, name in enumerate(parents):
-            if list(above[: depth + 1]) != parents[: depth + 1]:
-                rows.append(Row([name, *[""] * len(cells)], depth, heading=True))
-        rows.append(Row([label, *cells], len(parents)))
-        above = parents
-    return rows
 
 
 def _group_paths(a: Analysis) -> list[list[str]]:
@@ -82,7 +69,7 @@ def _comparisons(
     estimate, pvalue = _common_headings(parts)
     counts = _shared([part.count_heading() for part in parts], "n/N (%) or events/exposure (rate)")
     return Grid(
-        [_stub(parts, "", "Arm"), counts, estimate, *[pvalue] * with_pvalue], _nest(entries)
+        [_stub(parts, "", "Arm"), counts, estimate, *[pvalue] * with_pvalue], nest(entries)
     ), []
 
 
@@ -134,7 +121,7 @@ def _arms(
                 cells += part.outcome(row, with_pvalue)
             entries.append(([*name, *path] or [part.analysis.counts.formula.response], cells))
     total = "" if everywhere or sizes is None else " N in a heading is the sum over the groups."
-    return Grid(header, _nest(entries)), [f"Arm columns show {counts}.{total}"]
+    return Grid(header, nest(entries)), [f"Arm columns show {counts}.{total}"]
 
 
 def _names(parts: Sequence[Figures], labels: Sequence[str] | None) -> list[list[str]]:

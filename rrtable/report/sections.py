@@ -8,7 +8,7 @@ from rrtable import diagnostics
 from rrtable.analysis import Analysis
 from rrtable.counting.counts import joined
 from rrtable.report import figures, wording
-from rrtable.report.grid import Grid, Row
+from rrtable.report.grid import Grid, nest
 from rrtable.tables import Array
 
 _MOST_STRATA = 200
@@ -21,12 +21,9 @@ def _grid(
     columns: Mapping[str, Iterable[str]],
 ) -> Grid:
     """Rows of figures, under a heading wherever `outer` changes."""
-    rows = []
-    for i, cells in enumerate(zip(labels, *columns.values(), strict=True)):
-        if outer and (i == 0 or outer[i] != outer[i - 1]):
-            rows.append(Row([outer[i], *[""] * len(columns)], heading=True))
-        rows.append(Row(cells, depth=bool(outer)))
-    return Grid([name, *columns], rows)
+    paths = zip(outer, labels, strict=True) if outer else zip(labels)
+    cells = zip(*columns.values(), strict=True)
+    return Grid([name, *columns], nest(list(zip(paths, cells, strict=True))))
 
 
 def _groups(a: Analysis, rows: Array) -> list[str] | None:

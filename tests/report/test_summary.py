@@ -35,3 +35,9 @@ def test_labels_stay_text():
     assert "<5" not in summary.tables[1].as_html()
     assert r"\textless{}5 mg, A\&B\_1" in summary.as_latex() and "A&B" not in summary.as_latex()
     assert [label, "0", "9", "0.0000"] in list(csv.reader(io.StringIO(summary.as_csv())))
+
+
+def test_groups_are_indented_by_a_valid_length():
+    summary = rr.risk_ratio(f"{CONTROL} + by(k)", count_rows([1, 2], 9, 3, 9)).summary()
+    assert '<div style="margin-left: 1em">t vs c</div>' in summary.as_html()
+    assert r"\hspace*{1em}t vs c" in summary.as_latex()
