@@ -103,7 +103,7 @@ class Analysis:
         return {"events": t.x1.astype(np.int64), "n": self.counts.sizes(t.n1)} | control
 
     def to_frame(self) -> pd.DataFrame:
-        summed = self.tables._map(lambda field: field.reshape(len(field), -1).sum(axis=1))
+        summed = self.tables._summed()
         figures = ("estimate", "lower", "upper", "statistic", "pvalue", "pvalue_unadjusted")
         columns = self.count_columns(summed) | {name: getattr(self, name) for name in figures}
         columns |= {

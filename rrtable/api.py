@@ -10,7 +10,7 @@ from rrtable.comparisons import check_measure, design_of
 from rrtable.counting.count import count
 from rrtable.formula import parse
 from rrtable.measures import MEASURES
-from rrtable.methods.base import Estimator
+from rrtable.methods.base import INDEPENDENT, Estimator
 from rrtable.methods.names import ALIASES, METHODS
 from rrtable.plan import make_plan
 from rrtable.results import Result
@@ -150,7 +150,7 @@ def available_methods() -> pd.DataFrame:
             alias
             for alias, (name, measures) in ALIASES.items()
             if name == method.name
-            and "independent" in method.designs
+            and INDEPENDENT in method.designs
             and set(measures) & set(method.measures)
         ]
 

@@ -101,8 +101,8 @@ def critical_values(plan: Plan, tables: Tables, tail: Array) -> Array:
 
 def families(plan: Plan, tables: Tables, size: int) -> Families:
     """The families that the tables form, `size` consecutive comparisons each."""
-    has_one, has_zero = (n.reshape(len(tables), -1).sum(axis=1) > 0 for n in (tables.n1, tables.n0))
-    present = (has_one & has_zero).reshape(-1, size)
+    summed = tables._summed()
+    present = ((summed.n1 > 0) & (summed.n0 > 0)).reshape(-1, size)
     loadings = None
     if plan.adjust == "dunnett-plugin":
         with np.errstate(all="ignore"):

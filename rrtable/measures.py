@@ -117,6 +117,10 @@ class Measure(ABC):
         centre, variance = self.wald(self.smoothed(t))
         return centre, np.sqrt(variance)
 
+    def interior(self, theta: Array) -> Array:
+        """Where θ lies strictly inside the range."""
+        return (theta > self.low) & (theta < self.high)
+
     def at_ends(self, t: Tables) -> tuple[Array, Array]:
         """Where nothing speaks against the low end of the range, and against the high end."""
         observed = self.observed(t)

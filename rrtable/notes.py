@@ -55,7 +55,7 @@ def _general(plan: Plan, t: Tables, estimate: Array, limits: Limits, pvalue: Arr
             open_ended & (estimate > 0) & np.isfinite(estimate),
             "The data are too few for this method to bound the ratio at this level.",
         )
-    interior = (estimate > measure.low) & (estimate < measure.high)
+    interior = measure.interior(estimate)
     yield (
         interior & ((estimate < lower) | (estimate > upper)) & (lower < upper),
         "The estimate lies outside the interval, which this method shifts for sparse counts.",
@@ -74,9 +74,8 @@ def row_notes(
 ) -> Array:
     """One text for each table, empty where there is nothing to say."""
     notebook = _Notebook(len(tables))
-    has_arm, has_control = (
-        n.reshape(len(tables), -1).sum(axis=1) > 0 for n in (tables.n1, tables.n0)
-    )
+    summed = tables._summed()
+    has_arm, has_control = summed.n1 > 0, summed.n0 > 0
     lacking = "exposure" if counts.formula.exposure else "subjects"
     notebook.add(np.flatnonzero(~has_arm), f"The arm has no {lacking} here.")
     if not plan.measure.one_arm:

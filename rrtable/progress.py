@@ -7,9 +7,12 @@ from contextlib import contextmanager
 _DELAY_SECONDS = 2.0
 
 
+def in_notebook() -> bool:
+    return "ipykernel" in sys.modules
+
+
 def _watched() -> bool:
-    in_notebook = "ipykernel" in sys.modules
-    return in_notebook or (sys.stderr is not None and sys.stderr.isatty())
+    return in_notebook() or (sys.stderr is not None and sys.stderr.isatty())
 
 
 @contextmanager

@@ -42,6 +42,10 @@ class Tables:
         extras = (None if a is None else change(a) for a in (self.weights, self.complier_events))
         return Tables(change(self.x1), change(self.n1), change(self.x0), change(self.n0), *extras)
 
+    def _summed(self) -> "Tables":
+        """The tables with their strata, if they have any, added up."""
+        return self._map(lambda field: field.reshape(len(field), -1).sum(axis=1))
+
     def _swapped(self, where: Array) -> "Tables":
         """The same tables, with the arms exchanged where `where` holds."""
         ours, theirs = (self.x1, self.n1, self.x0, self.n0), (self.x0, self.n0, self.x1, self.n1)

@@ -34,7 +34,7 @@ def read_arms(
     if formula.arm is None:
         return Coded(np.zeros(len(subjects), dtype=int), ["all"]), [], []
     stored = cells.keys["arm"]
-    occurs = np.bincount(stored.codes + 1, minlength=len(stored.levels) + 1)[1:] > 0
+    occurs = stored.totals() > 0
     if occurs.sum() > 20 * MAX_ARMS:  # too many to be worth cleaning
         _check_arm_count(formula, int(occurs.sum()), cells.rows.sum())
     arm, warnings = tidy(stored, subjects, formula.arm)

@@ -26,6 +26,10 @@ class Coded(NamedTuple):
     declared: bool = False
     """The levels are a Categorical's own, in its order."""
 
+    def totals(self, weights: Array | None = None) -> Array:
+        """How often each level occurs, or the sum of its weights."""
+        return np.bincount(self.codes + 1, weights, len(self.levels) + 1)[1:]
+
 
 class Cells(NamedTuple):
     """One element for each distinct combination of keys, with the values still as stored."""
@@ -119,9 +123,9 @@ def quantities(formula: Formula, values: Mapping[str, Any]) -> dict[str, Quantit
     return {role: Quantity(f'"{name}"', values[role]) for role, name in formula.numbers.items()}
 
 
-def _check(formula: Formula, numbers: Mapping[str, Array]) -> None:
+def check_rows(roles: Mapping[str, Quantity]) -> None:
     with np.errstate(invalid="ignore"):
-        for fault in faults(quantities(formula, numbers)):
+        for fault in faults(roles):
             if fault.where.any():
                 # The least offender, so that the message does not depend on the order of rows.
                 found = np.array([quantity.values[fault.where] for quantity in fault.about])
@@ -167,7 +171,7 @@ def collapse(
 ) -> Cells:
     """Check and add up pandas columns, given by role. A row may stand for `repeats` equal rows."""
     numbers = {role: _numbers(columns[role], name) for role, name in formula.numbers.items()}
-    _check(formula, numbers)
+    check_rows(quantities(formula, numbers))
     compared = on_numbers(formula.conditions) and _is_numeric(columns["outcome"].dtype)
     keys = {}
     for role, name in formula.keys.items():

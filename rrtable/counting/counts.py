@@ -70,7 +70,11 @@ def labelled(labels: pd.DataFrame, rows: Array, taken: Collection[str]) -> dict[
     return columns
 
 
+def label_rows(labels: pd.DataFrame) -> list[list[str]]:
+    """Each row of labels, as text."""
+    return [[str(label) for label in row] for row in labels.astype(object).to_numpy()]
+
+
 def joined(labels: pd.DataFrame) -> list[str]:
     """Each row of labels as one piece of text."""
-    columns = [labels[name].tolist() for name in labels.columns]
-    return [", ".join(map(str, row)) for row in zip(*columns, strict=True)] or [""] * len(labels)
+    return [", ".join(row) for row in label_rows(labels)]

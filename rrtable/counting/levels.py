@@ -15,7 +15,7 @@ from rrtable.tables import Array
 def tidy(column: Coded, weights: Array, name: str) -> tuple[Coded, list[str]]:
     """The levels that occur, cleaned, merged and ordered, and a warning for each kind of merge."""
     size = len(column.levels)
-    occurs = np.flatnonzero(np.bincount(column.codes + 1, minlength=size + 1)[1:]).tolist()
+    occurs = np.flatnonzero(column.totals()).tolist()
     if not column.declared and all(type(level) is int for level in column.levels):
         occurs.sort(key=column.levels.__getitem__)  # whole numbers are clean already
         positions = np.full(size + 1, -1)
@@ -27,7 +27,7 @@ def tidy(column: Coded, weights: Array, name: str) -> tuple[Coded, list[str]]:
     members: dict[str, list[int]] = defaultdict(list)
     for i, label in labels.items():
         members[str(label) if column.declared else str(label).casefold()].append(i)
-    weight = np.bincount(column.codes + 1, weights, size + 1)[1:]
+    weight = column.totals(weights)
     levels, merged = [], []
     for same in members.values():
         label = labels[same[0]]

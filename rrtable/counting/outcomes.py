@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from pandas.api.types import is_list_like
 
-from rrtable.counting.cells import IN_A_ROW, Coded, compare, level_numbers
+from rrtable.counting.cells import Coded, check_rows, compare, level_numbers
 from rrtable.counting.labels import as_flag, as_number, clean, clean_value, matches, natural_key
 from rrtable.errors import DataError, MethodError, did_you_mean, listing, quoted
 from rrtable.formula import Formula
-from rrtable.rules import Quantity, faults
+from rrtable.rules import Quantity
 from rrtable.tables import Array
 
 
@@ -26,7 +26,7 @@ class Outcome(NamedTuple):
 
 def _occurring(column: Coded, where: Array) -> tuple[Coded, list[Any]]:
     """The column with clean levels, of which only those that occur `where` are not None."""
-    occurs = np.bincount(column.codes[where] + 1, minlength=len(column.levels) + 1)[1:] > 0
+    occurs = column.totals(where) > 0
     labels = [
         clean_value(v) if seen else None for v, seen in zip(column.levels, occurs, strict=True)
     ]
@@ -123,10 +123,7 @@ def _compared(column: Coded, where: Array, formula: Formula) -> Outcome:
 
 def _event_counts(column: Coded, name: str) -> Outcome:
     numbers = level_numbers(column.levels, name)
-    with np.errstate(invalid="ignore"):
-        for fault in faults({"events": Quantity(f'"{name}"', numbers)}):
-            if fault.where.any():
-                raise DataError(fault.message([numbers[fault.where].min()], IN_A_ROW))
+    check_rows({"events": Quantity(f'"{name}"', numbers)})
     return Outcome(numbers[column.codes], f"{name} (a count of events)", is_count=True)
 
 

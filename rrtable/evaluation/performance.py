@@ -113,8 +113,7 @@ def _enumerate(plan: Plan, model: Model, settings: Settings, advance: Advance) -
     """Given the control's count the comparisons are independent, so their chances multiply."""
     one_arm, binomial = plan.measure.one_arm, plan.measure.binomial
     arms = list(zip(model.arms[not one_arm :], model.truth.tolist(), strict=True))
-    adjust = plan.adjust if len(arms) > 1 else "none"
-    tail = Families(adjust, plan.sides, np.array([len(arms)])).tails(plan.alpha)[0]
+    tail = Families(plan.adjust, plan.sides, np.array([len(arms)])).tails(plan.alpha)[0]
     control, p0 = (None, np.ones(1)) if one_arm else model.arms[0].support()
     p0 = p0 / p0.sum()
     distinct, found = dict.fromkeys(arms), {}

@@ -22,45 +22,41 @@ _MARKS = (
 )
 
 
-def _encodings(raw: bytes) -> list[str]:
+def _find_encoding(raw: bytes) -> str:
     for mark, name in _MARKS:
         if raw.startswith(mark):
-            return [name]
+            return name
     even, odd = raw[0:2000:2].count(0), raw[1:2000:2].count(0)
     if max(even, odd) > len(raw[:2000]) / 8:  # UTF-16 without its mark
-        return ["utf-16-be" if even > odd else "utf-16-le"]
+        return "utf-16-be" if even > odd else "utf-16-le"
     try:
         raw.decode("utf-8")
     except UnicodeDecodeError as error:
         if raw.decode("utf-8", errors="ignore").isascii():
-            return ["cp1252"]
+            return "cp1252"
         line = raw.count(b"\n", 0, error.start) + 1
         raise DataError(
             f"Line {line} is not UTF-8, though other text in the file seems to be. Retype that "
             "line, or name the file's encoding with encoding=."
         ) from None
-    return ["utf-8"]
+    return "utf-8"
 
 
 def decode(raw: bytes, encoding: str | None) -> str:
     """The file's text, with plain line feeds."""
-    candidates = [encoding] if encoding else _encodings(raw)
-    for name in candidates:
-        try:
-            text = raw.decode(name)
-        except UnicodeError:
-            continue
-        except LookupError:
-            raise DataError(
-                f'encoding={quoted(name)} is not known. Try "utf-8" or "cp1252".'
-            ) from None
-        if "\x00" in text:
-            break
-        return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    raise DataError(
-        f"The file is not text in {' or '.join(candidates)}. Check that its extension is right, "
-        "or name its encoding with encoding=."
-    )
+    name = encoding or _find_encoding(raw)
+    try:
+        text = raw.decode(name)
+    except UnicodeError:
+        text = None
+    except LookupError:
+        raise DataError(f'encoding={quoted(name)} is not known. Try "utf-8" or "cp1252".') from None
+    if text is None or "\x00" in text:
+        raise DataError(
+            f"The file is not text in {name}. Check that its extension is right, "
+            "or name its encoding with encoding=."
+        )
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _records(text: str, delimiter: str, strict: bool) -> Iterator[Record]:
@@ -91,9 +87,9 @@ def _find_delimiter(text: str, spaces_too: bool) -> str:
         return max((count for width, count in widths(delimiter).items() if width > 1), default=0)
 
     best = max(_DELIMITERS, key=agreement)
-    if spaces_too and not agreement(best) and len(widths(" ")) == 1:
-        return " "
-    return best if agreement(best) else ","
+    if agreement(best):
+        return best
+    return " " if spaces_too and len(widths(" ")) == 1 else ","
 
 
 def split(

@@ -27,7 +27,7 @@ def residuals(method: Estimator, measure: Measure, tables: Tables) -> tuple[Arra
     moments = MIETTINEN_NURMINEN._moments(measure, t, inside(measure, estimate)[:, None])
     precision = np.where(used(t), 1 / np.sqrt(moments.variance), np.nan)
     # At an end of the range every stratum is there too, and they agree perfectly.
-    interior = ((estimate > measure.low) & (estimate < measure.high))[:, None]
+    interior = measure.interior(estimate)[:, None]
     return np.where(interior, moments.score, 0.0) * precision, precision
 
 

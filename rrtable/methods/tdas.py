@@ -73,7 +73,7 @@ class Tdas(StratifiedScore):
     def _varies(self, measure: Measure, t: Tables, estimate: Array) -> Array:
         """Whether the strata's scores differ by more than rounding at the estimate."""
         moments = self._parts(measure, t, inside(measure, estimate))[0]
-        interior = (estimate > measure.low) & (estimate < measure.high)
+        interior = measure.interior(estimate)
         several = used(t).sum(axis=-1) > 1
         return interior & several & (total(moments.score**2 / moments.variance, t) > 1e-14)
 
@@ -113,5 +113,5 @@ class Tdas(StratifiedScore):
     def _tau2(self, measure: Measure, tables: Tables, estimate: Array) -> Array:
         t = self._prepared(measure, tables)
         moments = self._parts(measure, t, inside(measure, estimate))[0]
-        interior = (estimate > measure.low) & (estimate < measure.high)
+        interior = measure.interior(estimate)
         return np.where(interior, between_variance(moments.score, moments.variance, t), np.nan)

@@ -1,10 +1,10 @@
 """Axes to draw on, and text that matplotlib takes literally."""
 
-import sys
 from collections.abc import Iterable
 from typing import Any
 
 from rrtable.errors import require
+from rrtable.progress import in_notebook
 
 _WIDE_SCRIPT_FONTS = (
     "Noto Sans CJK JP",
@@ -17,10 +17,9 @@ _WIDE_SCRIPT_FONTS = (
 
 def new_axes(width: float, height: float) -> Any:
     """Axes on a figure that pyplot does not track, except in a notebook, which shows only those."""
-    in_notebook = "ipykernel" in sys.modules
     make = (
         require("matplotlib.pyplot", "plot").figure
-        if in_notebook
+        if in_notebook()
         else require("matplotlib.figure", "plot").Figure
     )
     return make(figsize=(width, height), layout="constrained").add_subplot()

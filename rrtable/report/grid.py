@@ -79,6 +79,10 @@ def plain(text: str) -> str:
     return "\n".join(lines(text))
 
 
+def one_line(text: str) -> str:
+    return " ".join(lines(text))
+
+
 def markdown(text: str) -> str:
     def escaped(line: str) -> str:
         # "<0.001" cannot open a tag, and reads better as it is.
@@ -95,7 +99,7 @@ def hypertext(text: str) -> str:
 
 
 def latex(text: str) -> str:
-    escaped = "".join(_LATEX.get(sign, sign) for sign in " ".join(lines(text)))
+    escaped = "".join(_LATEX.get(sign, sign) for sign in one_line(text))
     return re.sub(r"-(?=-)", "-{}", escaped)
 
 
@@ -116,9 +120,7 @@ def csv_text(rows: Iterable[Iterable[object]]) -> str:
 
 
 def wrapped(text: str, width: int, indent: str = "  ") -> str:
-    return textwrap.fill(
-        " ".join(lines(text)), width, subsequent_indent=indent, break_on_hyphens=False
-    )
+    return textwrap.fill(one_line(text), width, subsequent_indent=indent, break_on_hyphens=False)
 
 
 def _tabulated(
@@ -150,12 +152,14 @@ def as_markdown(grid: Grid) -> str:
     return _tabulated(grid, "pipe", markdown, lambda text, n: "&emsp;" * n + text, "**{}**")
 
 
-def as_html(grid: Grid) -> str:
+def as_html(grid: Grid, title: str | None) -> str:
     def indented(text: str, depth: int) -> str:
         return f'<div style="margin-left: {depth}em">{text}</div>'
 
     table = _tabulated(grid, "unsafehtml", hypertext, indented, "<strong>{}</strong>")
-    return re.sub(r" +(</t[dh]>)", r"\1", re.sub(r"(<t[dh](?: [^>]*)?>) +", r"\1", table))
+    table = re.sub(r" +(</t[dh]>)", r"\1", re.sub(r"(<t[dh](?: [^>]*)?>) +", r"\1", table))
+    caption = f"\n<caption>{hypertext(title)}</caption>" if title else ""
+    return table.replace("<table>", f"<table>{caption}", 1)
 
 
 def _latex_cell(text: str) -> str:

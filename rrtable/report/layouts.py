@@ -6,17 +6,13 @@ from typing import Any
 import numpy as np
 
 from rrtable.analysis import Analysis
+from rrtable.counting.counts import label_rows
 from rrtable.errors import MethodError, choose, listing
 from rrtable.methods.base import real
 from rrtable.report import figures, wording
 from rrtable.report.cells import Figures
 from rrtable.report.grid import Grid, nest
 from rrtable.report.table import Table
-
-
-def _group_paths(a: Analysis) -> list[list[str]]:
-    columns = [a.counts.groups[name].tolist() for name in a.counts.groups]
-    return [[str(label) for label in row] for row in zip(*columns, strict=True)] or [[]]
 
 
 def _shared(texts: Sequence[str], otherwise: str) -> str:
@@ -39,7 +35,7 @@ def _common_headings(parts: Sequence[Figures]) -> tuple[str, str]:
 
 def _comparison_rows(part: Figures, with_pvalue: bool) -> Iterator[tuple[list[str], list[str]]]:
     a, blank = part.analysis, [""] * with_pvalue
-    arms, paths = [str(arm) for arm in a.counts.arms], _group_paths(a)
+    arms, paths = [str(arm) for arm in a.counts.arms], label_rows(a.counts.groups)
     for group, (path, rows) in enumerate(
         zip(paths, np.arange(len(a.arm)).reshape(len(paths), -1), strict=True)
     ):
@@ -113,7 +109,7 @@ def _arms(
         ]
     entries = []
     for part, name in zip(parts, names, strict=True):
-        for group, path in enumerate(_group_paths(part.analysis)):
+        for group, path in enumerate(label_rows(part.analysis.counts.groups)):
             cells = [
                 part.count(group, arm, not everywhere) for arm in range(len(first.counts.arms))
             ]

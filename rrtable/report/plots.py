@@ -14,7 +14,7 @@ from rrtable.errors import MethodError, choose, require
 from rrtable.report import figures, wording
 from rrtable.report.canvas import literal, new_axes
 from rrtable.report.cells import Figures
-from rrtable.report.grid import lines
+from rrtable.report.grid import lines, one_line
 
 MAX_ROWS = 1_000
 _INK, _GREY = "#1f4e79", "#777777"
@@ -114,7 +114,7 @@ def _log_axis(ax: Any, low: float, high: float) -> None:
 
 def _forest(a: Analysis, ax: Any, digits: int | None) -> Any:
     rows = list(_forest_lines(a, Figures(a, digits)))
-    labels = [" ".join(lines(row.label)) for row in rows]
+    labels = [one_line(row.label) for row in rows]
     count = "n/N" if a.plan.measure.binomial else "events/exp."
     header = [count] if a.plan.measure.one_arm else [f"Arm\n{count}", f"Control\n{count}"]
     header += [
@@ -186,7 +186,7 @@ def _galbraith(a: Analysis, ax: Any) -> Any:
     """Laud (2017, S4.2.1): with a common effect, most strata lie between the dashed lines."""
     residuals, precisions = diagnostics.residuals(a)
     ax = new_axes(6.4, 4.4) if ax is None else ax
-    names = [" ".join(lines(name)) for name in joined(a.counts.strata)]
+    names = [one_line(name) for name in joined(a.counts.strata)]
     style, series = literal([*names, *a.row_names]), []
     for row, (x, y) in enumerate(zip(precisions, residuals, strict=True)):
         shown = np.flatnonzero(~np.isnan(y))

@@ -70,14 +70,15 @@ def _pages(grid: Grid, widths: Sequence[float], capacity: int, notes: int) -> It
         if row.heading:
             continue
         below = notes if row is grid.rows[-1] else 0
-        if page and used + sum(_line_count(r, widths) for r in waiting) + below > capacity:
+        needed = sum(_line_count(r, widths) for r in waiting)
+        if page and used + needed + below > capacity:
             yield page
             still_open = above[: waiting[0].depth]
             page = [
                 r._replace(cells=[f"{r.cells[0]} (continued)", *r.cells[1:]]) for r in still_open
             ]
             used = sum(_line_count(r, widths) for r in page)
-        used += sum(_line_count(r, widths) for r in waiting)
+        used += needed
         page, above, waiting = page + waiting, above[: waiting[0].depth] + waiting[:-1], []
     yield page
 

@@ -48,8 +48,7 @@ class _Part(SimpleTable):
         return f"{grid.plain(self.title)}\n{grid.as_text(self.grid)}"
 
     def as_html(self, **_: Any) -> str:
-        caption = f"<table>\n<caption>{grid.hypertext(self.title)}</caption>"
-        return grid.as_html(self.grid).replace("<table>", caption, 1)
+        return grid.as_html(self.grid, self.title)
 
     def as_latex_tabular(self, center: bool = True, **_: Any) -> str:
         title = rf"\noindent\textbf{{{grid.latex(self.title)}}}"
@@ -63,7 +62,7 @@ class _Summary(Summary):
     def __init__(self, tables: list[_Part], notes: Sequence[str]) -> None:
         super().__init__()
         self.tables = tables
-        self.extra_txt = "\n".join(" ".join(grid.lines(note)) for note in notes)
+        self.extra_txt = "\n".join(grid.one_line(note) for note in notes)
 
     def _notes(self) -> list[str]:
         return (self.extra_txt or "").splitlines()

@@ -36,7 +36,7 @@ class Table:
 
     def to_frame(self) -> pd.DataFrame:
         """The cells as text, without the title and footnotes."""
-        header = [" ".join(grid.lines(cell)) for cell in self._grid.header]
+        header = [grid.one_line(cell) for cell in self._grid.header]
         return pd.DataFrame([list(row.cells) for row in self._grid.rows], columns=header)
 
     def to_text(self) -> str:
@@ -56,8 +56,7 @@ class Table:
 
     def to_html(self) -> str:
         """A fragment for a page or a notebook. `save` wraps it in a whole page."""
-        caption = f"\n<caption>{grid.hypertext(self.title)}</caption>" if self.title else ""
-        table = grid.as_html(self._grid).replace("<table>", f"<table>{caption}", 1)
+        table = grid.as_html(self._grid, self.title)
         notes = "<br>\n".join(map(grid.hypertext, self.footnotes))
         return f'<div class="{grid.HTML_CLASSES}">\n{_STYLE}\n{table}\n<p>{notes}</p>\n</div>'
 
@@ -73,13 +72,13 @@ class Table:
         return "\n".join([*title, r"\noindent", body, r"\par\smallskip{\footnotesize", *notes, "}"])
 
     def _page(self) -> str:
-        title = grid.hypertext(" ".join(grid.lines(self.title or "Table")))
+        title = grid.hypertext(grid.one_line(self.title or "Table"))
         head = f'<head>\n<meta charset="utf-8">\n<title>{title}</title>\n</head>'
         return f"<!DOCTYPE html>\n<html>\n{head}\n<body>\n{self.to_html()}\n</body>\n</html>"
 
     def _csv(self) -> str:
         """The header comes first and every row is as wide, so that programs can read it."""
-        header = [" ".join(grid.lines(cell)) for cell in self._grid.header]
+        header = [grid.one_line(cell) for cell in self._grid.header]
         below = [*([self.title] if self.title else []), *self.footnotes]
         rows = [
             header,

@@ -143,11 +143,7 @@ def _stratified(name, source, atol):
         found = result.to_frame().iloc[0]
         ours = dict(found[["estimate", "lower", "upper"]])
         if "tau2" in row:
-            ours["tau2"] = (
-                result.heterogeneity.tau2[0]
-                if row["method"] in ("hksj", "dersimonian-laird")
-                else 0.0
-            )
+            ours["tau2"] = result.heterogeneity.tau2[0]
         yield Case(row["method"], "stratified", source, row, ours, 1e-6, atol)
         if "pvalue" in row:
             yield Case(
