@@ -17,7 +17,7 @@ from rrtable.api import (
     vaccine_efficacy,
 )
 from rrtable.arrays import Interval, confint, critical_value, pvalue
-from rrtable.counting.subjects import count_subjects
+from rrtable.counting.count_subjects import count_subjects
 from rrtable.designs.catalogue import available_methods
 from rrtable.errors import DataError, FormulaError, MethodError, RRTableError, RRTableWarning
 from rrtable.evaluation.evaluate import evaluate
@@ -27,11 +27,11 @@ from rrtable.methods.estimator import Estimator
 from rrtable.methods.independent.bayes import Bayes
 from rrtable.methods.independent.score import Score
 from rrtable.report.table import report
-from rrtable.results.adverse import adverse_events
+from rrtable.results.adverse_events import adverse_events
+from rrtable.results.coverage_surface import coverage_surface
 from rrtable.results.result import Result, table
-from rrtable.results.sized import sample_size
-from rrtable.results.subgrouped import subgroups
-from rrtable.results.surface import coverage_surface
+from rrtable.results.sample_size import sample_size
+from rrtable.results.subgroups import subgroups
 from rrtable.validation.record import validate
 
 __all__ = [

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, ParamSpec
 
 from rrtable.analysis.plan import OPTIONS, read_plan
-from rrtable.counting.engines import open_source
+from rrtable.counting.engines.opening import open_source
 from rrtable.counting.tally import count
 from rrtable.errors import warn
 from rrtable.methods.estimator import Estimator

@@ -14,7 +14,7 @@ import pandas as pd
 from rrtable.analysis.plan import OPTIONS
 from rrtable.api import fit
 from rrtable.cli.flags import flag, make_parser
-from rrtable.cli.given import Given
+from rrtable.cli.options import Given
 from rrtable.cli.outputs import check_outputs, frame_text, rendered, table_of
 from rrtable.designs.catalogue import available_methods
 from rrtable.errors import MethodError, RRTableError, RRTableWarning
@@ -22,10 +22,10 @@ from rrtable.files.opening import Options
 from rrtable.files.read import read
 from rrtable.report.formats.write import write_whole
 from rrtable.report.table import report
-from rrtable.results.adverse import AdverseEvents, adverse_events
+from rrtable.results.adverse_events import AdverseEvents, adverse_events
 from rrtable.results.result import Result, table
-from rrtable.results.sized import SampleSize, sample_size
-from rrtable.results.subgrouped import subgroups
+from rrtable.results.sample_size import SampleSize, sample_size
+from rrtable.results.subgroups import subgroups
 from rrtable.validation.record import Validation, validate
 
 _READ = Options._fields

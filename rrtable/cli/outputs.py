@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from rrtable.cli.given import Given
+from rrtable.cli.options import Given
 from rrtable.errors import MethodError, listing
-from rrtable.report.formats.spreadsheet import csv_text
+from rrtable.report.formats.csv import csv_text
 from rrtable.report.formats.text import as_text
 from rrtable.report.grid import Grid, Row
 from rrtable.report.pages.images import PLOT_FORMATS, saved

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from rrtable.counting.coded import Coded
-from rrtable.counting.levels import in_adam_order, ordered_by, reordered, tidy
-from rrtable.counting.source import Collapsed
+from rrtable.counting.columns.coded import Coded
+from rrtable.counting.columns.levels import in_adam_order, ordered_by, reordered, tidy
+from rrtable.counting.engines.source import Collapsed
 from rrtable.errors import DataError, listing
 from rrtable.files.labels import clean, find_level
 from rrtable.formula.terms import Formula

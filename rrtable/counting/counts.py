@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from rrtable.counting.levels import label_column
+from rrtable.counting.columns.levels import label_column
 from rrtable.errors import DataError
 from rrtable.formula.terms import Formula
 from rrtable.numerics.arrays import Array

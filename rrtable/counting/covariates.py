@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from rrtable.counting.coded import Coded, level_numbers, measured
-from rrtable.counting.levels import tidy
+from rrtable.counting.columns.coded import Coded, level_numbers, measured
+from rrtable.counting.columns.levels import tidy
 from rrtable.counting.parts import Rows
 from rrtable.errors import DataError, listing
 from rrtable.files.labels import as_number

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from rrtable.counting.coded import Coded
+from rrtable.counting.columns.coded import Coded
+from rrtable.counting.columns.levels import identifiers, numbered
+from rrtable.counting.columns.missing import EVENT, NO_EVENT
 from rrtable.counting.counts import check_size
-from rrtable.counting.levels import identifiers, numbered
-from rrtable.counting.missing import EVENT, NO_EVENT
+from rrtable.counting.engines.source import Collapsed
 from rrtable.counting.parts import PAIR, Rows
-from rrtable.counting.source import Collapsed
 from rrtable.errors import DataError, quoted
 from rrtable.formula.terms import Formula
 from rrtable.numerics.arrays import Array

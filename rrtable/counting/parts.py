@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from rrtable.counting.coded import Coded
+from rrtable.counting.columns.coded import Coded
+from rrtable.counting.columns.levels import cross, tidy
+from rrtable.counting.columns.outcomes import read_flag
 from rrtable.counting.counts import joined
-from rrtable.counting.levels import cross, tidy
-from rrtable.counting.outcomes import read_flag
-from rrtable.counting.source import Request, Selection, Source
+from rrtable.counting.engines.source import Request, Selection, Source
 from rrtable.errors import DataError, listing
 from rrtable.formula.terms import Formula
 from rrtable.numerics.arrays import Array

@@ -8,10 +8,15 @@ import numpy as np
 import pandas as pd
 
 from rrtable.counting.arms import read_arms
-from rrtable.counting.coded import add_up
-from rrtable.counting.counts import Counts, Provenance, check_size
-from rrtable.counting.levels import cross, identifiers, in_adam_order, tidy, with_missing_level
-from rrtable.counting.missing import (
+from rrtable.counting.columns.coded import add_up
+from rrtable.counting.columns.levels import (
+    cross,
+    identifiers,
+    in_adam_order,
+    tidy,
+    with_missing_level,
+)
+from rrtable.counting.columns.missing import (
     DROP,
     EVENT,
     NO_EVENT,
@@ -22,11 +27,12 @@ from rrtable.counting.missing import (
     refuse_blank_flag,
     report_rows,
 )
-from rrtable.counting.outcomes import Outcome, read_outcome
+from rrtable.counting.columns.outcomes import Outcome, read_outcome
+from rrtable.counting.columns.rules import MAX_COUNT
+from rrtable.counting.counts import Counts, Provenance, check_size
+from rrtable.counting.engines.source import Collapsed, Request, Source
 from rrtable.counting.parts import Reader, Rows
-from rrtable.counting.repeats import guess_census, take_census
-from rrtable.counting.rules import MAX_COUNT
-from rrtable.counting.source import Collapsed, Request, Source
+from rrtable.counting.subjects.repeats import guess_census, take_census
 from rrtable.errors import DataError, MethodError, quoted
 from rrtable.formula.terms import Formula
 from rrtable.numerics.arrays import Array, ranked

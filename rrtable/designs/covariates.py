@@ -9,8 +9,8 @@ import pandas as pd
 
 from rrtable.counting.counts import Counts
 from rrtable.counting.covariates import by_covariates
+from rrtable.counting.engines.source import Request, Selection, Source
 from rrtable.counting.parts import Rows
-from rrtable.counting.source import Request, Selection, Source
 from rrtable.designs.comparisons import Comparisons, Fitted
 from rrtable.designs.design import ALWAYS, Design, without_part
 from rrtable.designs.details import Detail, Figures

@@ -6,9 +6,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from rrtable.counting.counts import Counts
+from rrtable.counting.engines.source import Request, Selection, Source
 from rrtable.counting.pairs import NO_OUTCOME, by_pairs, stacked
 from rrtable.counting.parts import PAIR, Rows
-from rrtable.counting.source import Request, Selection, Source
 from rrtable.designs.comparisons import Comparisons, Fitted
 from rrtable.designs.design import Design
 from rrtable.designs.details import Detail, Figures, by_comparison

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from rrtable.counting.rules import MAX_COUNT
+from rrtable.counting.columns.rules import MAX_COUNT
 from rrtable.errors import DataError, quoted
 from rrtable.numerics.arrays import Array
 

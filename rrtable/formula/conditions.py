@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NoReturn, TypeAlias
 
 from rrtable.errors import FormulaError
-from rrtable.formula.pieces import (
+from rrtable.formula.tokens import (
     Literal,
     Piece,
     column_name,

@@ -15,8 +15,8 @@ from formulaic.parser.algos.tokenize import tokenize
 
 from rrtable.errors import FormulaError, did_you_mean
 from rrtable.formula.conditions import Condition, read_condition
-from rrtable.formula.pieces import Piece, column_name, fail, pieces, required_literal
 from rrtable.formula.terms import Formula, Term, check_terms
+from rrtable.formula.tokens import Piece, column_name, fail, pieces, required_literal
 
 _EXAMPLE = 'event ~ arm | control("placebo")'
 _TERMS = (

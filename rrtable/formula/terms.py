@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from rrtable.errors import FormulaError
 from rrtable.formula.conditions import Condition
-from rrtable.formula.pieces import Literal
+from rrtable.formula.tokens import Literal
 
 
 class Term(NamedTuple):

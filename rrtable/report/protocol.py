@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from rrtable.analysis.multiplicity import ADJUSTMENTS
-from rrtable.evaluation.planned import PlannedTrial
-from rrtable.evaluation.sizing import Sizing, horizon
+from rrtable.evaluation.sample_size.assumptions import PlannedTrial
+from rrtable.evaluation.sample_size.search import Sizing, horizon
 from rrtable.report import numerals
 from rrtable.report.grid import one_line
 

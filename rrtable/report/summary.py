@@ -8,11 +8,11 @@ from statsmodels.iolib.table import SimpleTable
 
 from rrtable._version import __version__
 from rrtable.analysis.analyse import Analysis
-from rrtable.counting.missing import rows_text
+from rrtable.counting.columns.missing import rows_text
 from rrtable.report import wording
-from rrtable.report.formats.hypertext import HTML_CLASSES, as_html, hypertext
+from rrtable.report.formats.csv import as_csv, csv_text
+from rrtable.report.formats.html import HTML_CLASSES, as_html, hypertext
 from rrtable.report.formats.latex import as_latex, latex
-from rrtable.report.formats.spreadsheet import as_csv, csv_text
 from rrtable.report.formats.text import as_text, wrapped
 from rrtable.report.grid import Grid, Row, one_line, plain
 from rrtable.report.layouts import sections

@@ -10,13 +10,13 @@ from typing import Any
 import pandas as pd
 
 from rrtable.errors import MethodError, listing
-from rrtable.report.formats.hypertext import html_page, html_pages, html_sheet
+from rrtable.report.formats.csv import csv_sheet
+from rrtable.report.formats.docx import as_docx
+from rrtable.report.formats.html import html_page, html_pages, html_sheet
 from rrtable.report.formats.latex import latex_sheet
 from rrtable.report.formats.markdown import markdown_sheet
 from rrtable.report.formats.rtf import as_rtf
-from rrtable.report.formats.spreadsheet import csv_sheet
 from rrtable.report.formats.text import text_sheet
-from rrtable.report.formats.word import as_docx
 from rrtable.report.formats.write import write_whole
 from rrtable.report.frames import frame_sheet
 from rrtable.report.grid import Grid, Sheet, one_line

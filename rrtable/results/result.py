@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rrtable.analysis.analyse import Analysis, analyse
-from rrtable.analysis.needed import number_needed
+from rrtable.analysis.nnt import number_needed
 from rrtable.analysis.plan import Plan, check_option_names
 from rrtable.analysis.significance import beside_intervals, each_arm, tests_frame
 from rrtable.analysis.trend import trend_frame
@@ -19,13 +19,13 @@ from rrtable.evaluation.evaluate import Evaluation
 from rrtable.evaluation.fitted import evaluate_fitted
 from rrtable.methods.estimator import Estimator
 from rrtable.report.layouts.cells import Cells
-from rrtable.report.layouts.needed import with_text
+from rrtable.report.layouts.nnt import with_text
 from rrtable.report.layouts.results import build_table
 from rrtable.report.layouts.style import checked_style
 from rrtable.report.plots.kinds import plot
 from rrtable.report.table import Table
 from rrtable.results.tipping_point import TippingPoint
-from rrtable.studies.tipping import study_tipping
+from rrtable.studies.tipping_point import study_tipping
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

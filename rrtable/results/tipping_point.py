@@ -9,10 +9,10 @@ import pandas as pd
 
 from rrtable.report.grid import as_lines
 from rrtable.report.layouts.style import checked_style
-from rrtable.report.layouts.tipping import tipping_table
-from rrtable.report.plots.tipping import tipping_plot
+from rrtable.report.layouts.tipping_point import tipping_table
+from rrtable.report.plots.tipping_point import tipping_plot
 from rrtable.report.table import Table, Tabular
-from rrtable.studies.tipping import Tipping
+from rrtable.studies.tipping_point import Tipping
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

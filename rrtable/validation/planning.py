@@ -3,7 +3,7 @@
 from rrtable.evaluation.evaluate import evaluate
 from rrtable.evaluation.scenarios import Binomial
 from rrtable.methods.measures import find_measure
-from rrtable.results.sized import sample_size
+from rrtable.results.sample_size import sample_size
 from rrtable.validation.case import (
     RECALCULATED,
     Case,

@@ -1,0 +1,137 @@
+"""Which stored values are events."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from pandas.api.types import is_list_like
+
+from rrtable.counting.columns.coded import Coded, level_numbers
+from rrtable.counting.columns.conditions import UNKNOWN, Keys, judge, not_found, stored_key
+from rrtable.counting.columns.rules import Quantity, check_rows
+from rrtable.errors import DataError, MethodError, did_you_mean, listing, quoted
+from rrtable.files.labels import as_flag, as_number, clean, folded, is_missing_code, matches
+from rrtable.formula.conditions import Condition
+from rrtable.formula.terms import Formula
+from rrtable.numerics.arrays import Array
+
+
+class Outcome(NamedTuple):
+    """Events per subject in each cell, NaN where missing, and how they were recognised."""
+
+    values: Array
+    description: str
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    is_count: bool = False
+
+
+def _spread(column: Coded, truths: Sequence[Any]) -> Array:
+    """A truth for each level of a cleaned column as a number for each row."""
+    pairs = zip(column.levels, truths, strict=True)
+    return column.spread([np.nan if level is None else truth for level, truth in pairs], np.nan)
+
+
+def _looks_missing(values: Iterable[Any], name: str, counted: str) -> list[str]:
+    """The warning for labels that were taken at their word, and may stand for no value."""
+    words = ("missing", "unknown", "?")
+    doubtful = [value for value in values if is_missing_code(value) or folded(value) in words]
+    text = (
+        f'{listing(doubtful)} in column "{name}" counts as {counted}. If it stands for a missing '
+        "value, make it blank."
+    )
+    return [text] if doubtful else []
+
+
+def _described(name: str, events: Sequence[Any], others: Sequence[Any]) -> str:
+    text = f"{name} = {listing(events)}" if events else f"{name} (none occurred)"
+    return f"{text} (no event: {listing(others)})" if others else text
+
+
+def read_flag(column: Coded, where: Array, name: str, fix: str) -> Outcome:
+    """A column of yes and no, in any of the usual spellings."""
+    column = column.cleaned(where)
+    values = column.occurring()
+    if any(as_flag(value) is None for value in values):
+        raise DataError(
+            f'Column "{name}" holds {listing(values)}, and not only 0/1, Y/N, yes/no or '
+            f"true/false. {fix}"
+        )
+    yes, no = ([value for value in values if as_flag(value) is side] for side in (True, False))
+    return Outcome(_spread(column, [as_flag(v) for v in column.levels]), _described(name, yes, no))
+
+
+def _named_event(column: Coded, where: Array, name: str, event: Any) -> Outcome:
+    given = sorted(event, key=str) if is_list_like(event) else [event]
+    wanted = [clean(value) for value in given if np.ndim(value) == 0]
+    if not given or len(wanted) < len(given) or None in wanted:
+        raise MethodError(
+            f"event={quoted(event)} names no value. Give one value, or a list of them."
+        )
+    column = column.cleaned(where)
+    values = column.occurring()
+
+    def is_event(value: Any) -> bool:
+        return any(matches(value, one) for one in wanted)
+
+    others = [value for value in values if not is_event(value)]
+    if len(others) == len(values) and len({folded(value) for value in others}) >= 2:
+        raise DataError(
+            f'event={quoted(event)} matches nothing in column "{name}".'
+            f"{did_you_mean(wanted[0], values)} The column holds {listing(values)}."
+        )
+    absent = [one for one in wanted if not any(matches(value, one) for value in values)]
+    flags = {as_flag(one) for one in wanted} - {None}
+    alike = [value for value in others if as_flag(value) in flags]
+    doubt = f'{listing(alike)} in column "{name}" counts as no event, unlike {listing(wanted)}.'
+    return Outcome(
+        _spread(column, [is_event(value) for value in column.levels]),
+        _described(name, wanted, others),
+        (not_found(absent, values, name),) if absent else (),
+        (*[doubt] * bool(alike), *_looks_missing(others, name, "no event")),
+    )
+
+
+def _compared(keys: Keys, where: Array, condition: Condition, description: str) -> Outcome:
+    truth, notes, warnings = judge(condition, keys, where, is_filter=False)
+    named = {folded(literal) for check in condition.checks for literal in check.literals}
+    for name in condition.columns:
+        for value, counted in (
+            ((0, "no event"), (1, "an event")) if stored_key(name) in keys else ()
+        ):
+            labels = keys[stored_key(name)].cleaned(where & (truth == value)).occurring()
+            warnings += (
+                *_looks_missing((v for v in labels if folded(v) not in named), name, counted),
+            )
+    return Outcome(np.where(truth == UNKNOWN, np.nan, truth), description, notes, warnings)
+
+
+def read_outcome(keys: Keys, where: Array, formula: Formula, event: Any) -> Outcome:
+    """The outcome of subject rows, judged by the rows `where` there are subjects."""
+    if formula.condition:
+        return _compared(keys, where, formula.condition, formula.response)
+    return read_column(keys["outcome"], where, formula.outcome, event, bool(formula.exposure))
+
+
+def read_column(
+    column: Coded, where: Array, name: str, event: Any, may_count: bool = False
+) -> Outcome:
+    """One column as events: by name, as yes and no, or if it `may_count` as numbers of them."""
+    if event is not None:
+        return _named_event(column, where, name, event)
+    if may_count:
+        labels = column.cleaned(where)
+        values = labels.occurring()
+        if any(as_flag(v) is None for v in values) and any(
+            as_number(v) is not None for v in values
+        ):
+            counts = level_numbers(labels, name)
+            check_rows({"events": Quantity(f'"{name}"', counts)})
+            return Outcome(
+                labels.spread(counts, np.nan), f"{name} (a count of events)", is_count=True
+            )
+    fix = (
+        "Say which value is the event with event=, or write I() for a cut-off or events/n for "
+        "rows of counts."
+    )
+    return read_flag(column, where, name, fix)

@@ -1,0 +1,112 @@
+"""What counting asks of a frame, whatever its engine: its rows, collapsed to distinct keys."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping, Sequence
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+from rrtable.counting.columns.coded import Coded
+from rrtable.counting.columns.conditions import UNKNOWN, judge
+from rrtable.counting.columns.missing import rows_text
+from rrtable.counting.columns.rules import Quantity
+from rrtable.files.labels import clean, find_column, folded
+from rrtable.formula.conditions import Check, Condition
+from rrtable.numerics.arrays import Array
+
+
+class Request(NamedTuple):
+    keys: dict[str, str]
+    """The columns to group by, by role."""
+    numbers: Mapping[str, str] = MappingProxyType({})
+    """The columns to check and add up, by role."""
+    where: Condition | None = None
+    conditions: Sequence[Condition] = ()
+    measurements: Collection[str] = ()
+    """The roles among `keys` in which numbers are measurements, and not labels."""
+
+    @property
+    def checks(self) -> list[Check]:
+        every = [*self.conditions, *([self.where] if self.where else [])]
+        return list(dict.fromkeys(check for condition in every for check in condition.checks))
+
+    @property
+    def columns(self) -> list[str]:
+        names = [*self.keys.values(), *self.numbers.values(), *(c.column for c in self.checks)]
+        return list(dict.fromkeys(names))
+
+    def quantities(self, values: Mapping[str, Any]) -> dict[str, Quantity]:
+        return {role: Quantity(f'"{name}"', values[role]) for role, name in self.numbers.items()}
+
+
+class Collapsed(NamedTuple):
+    """One element for each distinct combination of keys, with the values still as stored."""
+
+    keys: dict[str | Check, Coded]
+    """By role. "no <role>" says that a number is missing, and a check holds its own truth."""
+    rows: Array
+    sums: dict[str, Array]
+    notes: tuple[str, ...] = ()
+
+    def at(self, index: Array) -> "Collapsed":
+        keys = {role: key.at(index) for role, key in self.keys.items()}
+        sums = {role: values[index] for role, values in self.sums.items()}
+        return Collapsed(keys, self.rows[index], sums, self.notes)
+
+    def is_blank(self, role: str) -> Array:
+        key = self.keys[f"no {role}"]
+        return key.spread(key.levels, False).astype(bool)
+
+
+class Selection(NamedTuple):
+    found: Collapsed
+    left_out: float
+    warnings: list[str]
+
+
+class Source(ABC):
+    """A user's frame. It is never changed."""
+
+    def __init__(self, columns: Sequence[Any], argument: str, labels: Any = None) -> None:
+        self.columns, self.argument = list(columns), argument
+        self.labels = (
+            {str(k): str(v) for k, v in labels.items()} if isinstance(labels, dict) else {}
+        )
+
+    def find(self, name: str) -> str:
+        """The frame's own name for a column."""
+        where = "the data" if self.argument == "data" else self.argument
+        return str(self.columns[find_column(name, self.columns, where)])
+
+    def optional(self, name: str) -> str | None:
+        """The same, or None unless exactly one column fits."""
+        fits = [str(column) for column in self.columns if folded(clean(column)) == folded(name)]
+        if fits.count(name) == 1:
+            return name
+        return fits[0] if len(fits) == 1 else None
+
+    def adam_orders(self, keys: Mapping[str, str]) -> dict[str, str]:
+        """For each of these columns X that has an XN to order it: that, as role "adam <role>"."""
+        return {f"adam {r}": n for r, name in keys.items() if (n := self.optional(f"{name}N"))}
+
+    @abstractmethod
+    def collapse(self, request: Request) -> Collapsed:
+        """Every row, collapsed. Only the numbers of the rows that `where` selects are checked."""
+
+    @abstractmethod
+    def has_repeats(self, name: str) -> bool:
+        """Whether some stored value of a column stands in several rows."""
+
+    def select(self, request: Request) -> Selection:
+        """The rows that `where` selects, how many it left out, and warnings."""
+        found, where = self.collapse(request), request.where
+        if where is None:
+            return Selection(found, 0, [])
+        truth, _, doubts = judge(where, found.keys, is_filter=True)
+        warnings = [*doubts, *unknown_rows(where, found.rows[truth == UNKNOWN].sum())]
+        return Selection(found.at(truth == 1), found.rows[truth != 1].sum(), warnings)
+
+
+def unknown_rows(condition: Condition, rows: float) -> list[str]:
+    """The warning for rows that a filter could not judge."""
+    text = f"Left out {rows_text(rows)} in which a missing number leaves {condition.text} unknown."
+    return [text] if rows else []

@@ -1,0 +1,1 @@
+"""The population, its records, and what they say about each subject."""

@@ -1,0 +1,1 @@
+"""The size of a planned trial: what is assumed, its power, and the search for the size."""

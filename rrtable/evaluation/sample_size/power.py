@@ -1,0 +1,103 @@
+"""The power of a planned trial at one size: by the normal formula, and by enumeration."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from rrtable.evaluation.sample_size.assumptions import PlannedTrial
+from rrtable.evaluation.sampling import Arm, against, taken
+from rrtable.methods.contingency import Tables
+from rrtable.methods.estimator import Estimator, quantile
+from rrtable.numerics.arrays import Array, blocks
+from rrtable.numerics.roots import solve
+
+# Tables are visited in rings, from the likeliest out: their probabilities over the largest.
+_RINGS = (0.1, 0.02, 0.003, 1e-4, 1e-7, 0.0)
+
+
+def _normal_parts(trial: PlannedTrial) -> tuple[Array, Array]:
+    """For each null and comparison, a and b such that the power at size n is Φ(a√n − b)."""
+    plan, tables = trial.plan, trial.expected
+    measure, z, parts = plan.measure.basis, quantile(np.array(trial.tail)), []
+    for null in plan.nulls:
+        theta = np.full(len(tables), plan.measure.converted(null))
+        with np.errstate(all="ignore"):
+            distance, variance = measure.departure(tables, theta)
+            at_null = measure.moments(tables, theta, False).variance
+        parts.append([np.abs(distance) / np.sqrt(variance), z * np.sqrt(at_null / variance)])
+    slope, offset = np.swapaxes(parts, 0, 1)
+    return slope, offset
+
+
+def normal_power(trial: PlannedTrial, size: float) -> Array:
+    """Each comparison's power, by Farrington and Manning's (1990) approximation."""
+    slope, offset = _normal_parts(trial)
+    return np.maximum(1 - ndtr(offset - slope * np.sqrt(size)).sum(axis=0), 0)
+
+
+def normal_size(trial: PlannedTrial) -> float:
+    """The control's size, unrounded, at which the least of those powers is the target."""
+    slope, offset = _normal_parts(trial)
+    goal = ndtri(trial.target)
+    root = np.maximum((offset + goal) / slope, 0).max(axis=0)
+    if len(slope) == 2:  # equivalence: either test can fail
+
+        def equation(i: Array) -> Callable[[Array], Array]:
+            return lambda s: (
+                goal + ndtri(np.minimum(ndtr(offset[:, i] - slope[:, i] * s).sum(0), 1))
+            )
+
+        with np.errstate(all="ignore"):
+            root = np.maximum(solve(equation, root, 1 / slope.min(axis=0), 0, np.inf), 0)
+    return float(root.max() ** 2)
+
+
+def _rejected(trial: PlannedTrial, tables: Tables) -> Array:
+    plan = trial.plan
+    if type(plan.method).test is Estimator.test:  # which would only search among its limits
+        lower, upper = plan.intervals(tables, trial.tail)
+        return plan.rejects(lower, upper) & ~np.isnan(lower) & ~np.isnan(upper)
+    return plan.run(tables, trial.tail, nulls=plan.nulls).pvalue < trial.tail * plan.sides
+
+
+def _power(
+    trial: PlannedTrial, arm: Arm, control: Arm, enough: Callable[[float, float], bool]
+) -> float:
+    """The probability of the tables that reject, added until `enough(it, what is left)`."""
+    (treated, p1), (other, p0) = arm.support(), control.support()
+    mass = np.outer(p1, p0)
+    power, left, peak, ceiling = 0.0, mass.sum(), p1.max() * p0.max(), np.inf
+    for floor in _RINGS:
+        row, column = np.nonzero((mass >= floor * peak) & (mass < ceiling))
+        ring, ceiling = mass[row, column], floor * peak
+        for part in blocks(len(ring), 200 if trial.plan.method.is_slow else 100_000):
+            tables = against(taken(treated, row[part]), taken(other, column[part]))
+            power += ring[part][_rejected(trial, tables)].sum()
+        left -= ring.sum()
+        if enough(power, left):
+            break
+    return float(power)
+
+
+def exact_power(trial: PlannedTrial, size: int, within: float = -np.inf) -> Array:
+    """Each comparison's power when the control has this size, short by less than `within`."""
+    control, *arms = trial.arms(size)
+    found = {arm: _power(trial, arm, control, lambda _, left: left < within) for arm in set(arms)}
+    return np.array([found[arm] for arm in arms])
+
+
+def reaches(trial: PlannedTrial, size: int) -> bool:
+    """Whether every comparison has the power. It stops when the rest could not change that."""
+    control, *arms = trial.arms(size)
+
+    def settled(power: float, left: float) -> bool:
+        return power >= trial.target or power + left < trial.target - 1e-12
+
+    return all(_power(trial, arm, control, settled) >= trial.target for arm in dict.fromkeys(arms))
+
+
+def tables_at(trial: PlannedTrial, size: int) -> int:
+    """How many tables the exact power at this size covers."""
+    control, *arms = trial.arms(size)
+    return control.size * sum(arm.size for arm in set(arms))

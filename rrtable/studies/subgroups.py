@@ -1,0 +1,130 @@
+"""An analysis overall, and within each level of each factor."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rrtable.analysis.analyse import Analysis, analyse
+from rrtable.analysis.plan import check_option_names, read_plan
+from rrtable.counting.columns.levels import MISSING, label_column
+from rrtable.counting.counts import label_rows
+from rrtable.counting.engines.opening import open_source
+from rrtable.counting.tally import count
+from rrtable.errors import MethodError, listing, warn
+from rrtable.formula.terms import Formula
+from rrtable.numerics.arrays import Array
+
+
+class Factor(NamedTuple):
+    name: str
+    analysis: Analysis
+    """Its last by() column is the factor."""
+    owner: Array
+    """For each of its rows, the row of the overall analysis that it is a part of."""
+    interaction: Array
+    """For each row of the overall analysis."""
+    notes: list[str]
+
+    @property
+    def levels(self) -> list[Any]:
+        """The level of each of its rows."""
+        return self.analysis.counts.groups[self.name].iloc[self.analysis.rows.group].tolist()
+
+
+@dataclass(frozen=True, eq=False)
+class ByFactor:
+    overall: Analysis
+    factors: Sequence[Factor]
+
+    def to_frame(self) -> pd.DataFrame:
+        whole, depth = self.overall.to_frame(), len(self.overall.counts.formula.by)
+        frames, names, levels = [whole], ["Overall"] * len(whole), ["Overall"] * len(whole)
+        pvalues = [np.full(len(whole), np.nan)]
+        for factor in self.factors:
+            own = factor.analysis.to_frame()
+            frames.append(own.drop(columns=own.columns[depth]))
+            names, levels = names + [factor.name] * len(own), levels + factor.levels
+            pvalues.append(factor.interaction[factor.owner])
+        keys = {"factor": names, "level": label_column(levels, np.arange(len(levels)))}
+        usual = pd.concat(frames, ignore_index=True).rename(
+            columns={name: f"{name}_" for name in keys}
+        )
+        return pd.concat(
+            [pd.DataFrame(keys), usual.assign(interaction_pvalue=np.concatenate(pvalues))], axis=1
+        )
+
+    def notes(self) -> tuple[str, ...]:
+        notes = list(self.overall.notes())
+        for factor in self.factors:
+            notes += [
+                f"{factor.name}: {note}" for note in factor.analysis.notes() if note not in notes
+            ]
+            notes += factor.notes
+        return tuple(notes)
+
+
+def _factor(name: str, a: Analysis, overall: Analysis) -> Factor:
+    outer = {tuple(path): i for i, path in enumerate(label_rows(overall.counts.groups))}
+    paths = label_rows(a.counts.groups)
+    owner = np.array([outer[tuple(path[:-1])] for path in paths]).repeat(a.rows.size) * a.rows.size
+    owner += np.arange(len(owner)) % a.rows.size
+    known = np.flatnonzero([paths[group][-1] != MISSING for group in a.rows.group])
+    known = known[np.argsort(owner[known], kind="stable")]
+    place = np.arange(len(known)) - np.searchsorted(owner[known], owner[known])
+    levels = np.full((len(overall.rows), place.max(initial=0) + 1), -1)
+    levels[owner[known], place] = known
+    with np.errstate(all="ignore"):
+        pvalues, counted = a.plan.design.interaction(a, levels)
+    label, notes = a.counts.label(name), []
+    if left_out := [a.rows.full_names[row] for row in levels[(levels >= 0) & ~counted]]:
+        notes.append(
+            f"{label}: Left out of the interaction test, for want of an estimate and its variance: "
+            f"{listing(left_out, 6)}."
+        )
+    if np.isnan(pvalues).any():
+        notes.append(f"{label}: The interaction test needs two levels that can be compared.")
+    return Factor(name, a, owner, pvalues, notes)
+
+
+def study_factors(
+    text: str, data: Any, factors: Sequence[str], options: dict[str, Any]
+) -> ByFactor:
+    event, missing = options.pop("event", None), options.pop("missing", "drop")
+    check_option_names(options, also=("event", "missing"))
+    formula, plan = read_plan(text, options)
+    source = open_source(data)
+    names = [source.find(name) for name in factors]
+    if not names or len(set(names)) < len(names):
+        raise MethodError(
+            f"factors must name one column or more, each once, not {listing(factors) or 'none'}."
+        )
+    if plan.measure.one_arm:
+        raise MethodError("Subgroups set comparisons side by side. For each arm alone, use by().")
+
+    def fitted(formula: Formula) -> Analysis:
+        return analyse(count(formula, source, plan.design, event, missing, adam=True), plan)
+
+    overall, found = fitted(formula), []
+    formula = overall.counts.formula
+    for name in names:
+        if plan.stratum_weights and name in formula.parts:
+            raise MethodError(
+                f'weights= is for strata of "{name}", which its own subgroups do not have. Name a '
+                "scheme of weights, or leave that factor out."
+            )
+        found.append(
+            _factor(
+                name,
+                fitted(replace(plan.design.within(formula, name), by=(*formula.by, name))),
+                overall,
+            )
+        )
+    analyses = [overall, *(factor.analysis for factor in found)]
+    for message in dict.fromkeys(
+        text for a in analyses for text in (*a.counts.warnings, *a.warnings)
+    ):
+        warn(message)
+    return ByFactor(overall, found)
