@@ -1,4 +1,4 @@
-"""What a table must say for its figures to stand alone, in words for a clinician."""
+"""The automatic footnotes of tables, worded for the clinician who reads the report."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -7,18 +7,19 @@ from rrtable.analysis.analyse import Analysis
 from rrtable.methods.estimator import Estimator
 from rrtable.report import numerals, wording
 
-# A note on more rows than this gives their number.
-_MOST_NAMED = 3
+# A footnote about more rows than this counts them, and does not name them.
+_MAX_NAMED_ROWS = 3
 # A sentence that tells the programmer what to do.
 _ADVICE = re.compile(
     r'(?<=[.?]) (?:Use|Try|Prefer|Leave|Keep|Check|Give|Drop|If|Did you mean|Method ")\b.*'
 )
+# A quoted value, a column name or a comparison operator.
 _WORD = re.compile(r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|`[^`]+`|[\w.]+|[=!<>]=""")
 _SIGNS = {"==": "=", "!=": "≠", "<=": "≤", ">=": "≥"}
 
 
 def in_words(text: str, labels: Mapping[str, str]) -> str:
-    """A condition, or the definition of an event, with variable labels for its columns."""
+    """A condition, or the definition of an event, with variable labels in place of column names."""
     known = {name.casefold(): label for name, label in labels.items()}
 
     def word(match: re.Match[str]) -> str:
@@ -30,82 +31,99 @@ def in_words(text: str, labels: Mapping[str, str]) -> str:
 
 
 def for_reader(note: str, labels: Mapping[str, str]) -> str:
-    """A note without its advice to the programmer, and with variable labels."""
+    """A note as a footnote: without its advice to the programmer, and with variable labels."""
     return re.sub(r'"([^"]+)"', lambda m: f'"{labels.get(m[1], m[1])}"', _ADVICE.sub("", note))
 
 
-def method_note(a: Analysis, shown: str = "") -> str:
+def method_note(analysis: Analysis, shown: str = "") -> str:
+    """The footnote that cites the method of the intervals. `shown` replaces the measure's name."""
+
     def cited(method: Estimator) -> str:
         cc = getattr(method, "cc", 0)
-        return method.cited_as + f", with a continuity correction of {cc:g}" * bool(cc)
+        if cc:
+            return f"{method.cited_as}, with a continuity correction of {cc:g}"
+        return method.cited_as
 
-    kind = "Credible" if a.plan.method.is_bayesian else "Confidence"
-    methods = "; or, where noted, ".join(map(cited, a.methods))
-    return f"{kind} intervals for the {shown or wording.measure(a).lower()}: {methods}."
+    kind = "Credible" if analysis.plan.method.is_bayesian else "Confidence"
+    methods = "; or, where noted, ".join(map(cited, analysis.methods))
+    return f"{kind} intervals for the {shown or wording.measure(analysis).lower()}: {methods}."
 
 
-def multiplicity_note(a: Analysis) -> str:
-    if not wording.is_adjusted(a):
+def multiplicity_note(analysis: Analysis) -> str:
+    """The footnote that names the adjustment for multiplicity, or says that there is none."""
+    if not wording.is_adjusted(analysis):
         return "No adjustment for multiplicity."
-    return f"Adjusted for multiplicity: {wording.adjustment(a)}."
+    return f"Adjusted for multiplicity: {wording.adjustment(analysis)}."
 
 
-def hypothesis_note(a: Analysis, scale: float) -> str:
-    """Which test the p-values come from, with any margin on the table's own scale."""
-    unit = wording.unit(a.measure, scale)
+def hypothesis_note(analysis: Analysis, scale: float) -> str:
+    """The footnote that names the test and its null hypothesis, on the table's own scale."""
+    unit = wording.unit(analysis.measure, scale)
     words = {", %": "%", ", % points": " percentage points"}.get(unit, unit)
-    low, *high = (
-        f"{null * (scale if unit else 1):.12g}{words * bool(null)}" for null in a.plan.nulls
+    factor = scale if unit else 1
+    # Only an equivalence test has a second null value. A null of 0 needs no unit.
+    low, *high = (f"{null * factor:.12g}{words if null else ''}" for null in analysis.plan.nulls)
+    held = {"two-sided": low, "smaller": f"{low} or more"}.get(
+        analysis.plan.alternative, f"{low} or less"
     )
-    held = {"two-sided": low, "smaller": f"{low} or more"}.get(a.plan.alternative, f"{low} or less")
-    null = f"the {wording.measure(a).lower()} is {held}" + "".join(
-        f", or {v} or more" for v in high
-    )
-    sides = a.plan.sidedness
-    if a.plan.method.is_bayesian:
+    null = f"the {wording.measure(analysis).lower()} is {held}"
+    if high:
+        null += f", or {high[0]} or more"
+    sides = analysis.plan.sidedness
+    if analysis.plan.method.is_bayesian:
         return f"The posterior tail is {sides}, for the hypothesis that {null}."
-    tests = " or ".join(method.test_name for method in a.methods)
-    larger = " The larger of the two p-values is shown." * len(high)
+    tests = " or ".join(method.test_name for method in analysis.methods)
+    larger = " The larger of the two p-values is shown." if high else ""
     return f"P-values: {sides} {tests} of the null hypothesis that {null}.{larger}"
 
 
 def row_footnotes(analyses: Sequence[tuple[Analysis, Sequence[str]]]) -> list[str]:
-    """The notes on rows, given each analysis with its rows' names. Many rows share one line."""
-    kinds: dict[str, list[tuple[str, str]]] = {}
-    for a, names in analyses:
-        labels = a.counts.provenance.labels
-        for rows, remark in (pair for pair in a.remarks if pair[1].in_tables):
+    """The footnotes about single comparisons, given each analysis and the names of its rows.
+
+    Rows with the same remark share one footnote, which counts them if they are too many to name.
+    """
+    rows_by_remark: dict[str, list[tuple[str, str]]] = {}
+    for analysis, names in analyses:
+        labels = analysis.counts.provenance.labels
+        for rows, remark in analysis.remarks:
+            if not remark.in_tables:
+                continue
             brief = for_reader(remark.brief, labels)
-            kinds.setdefault(for_reader(remark.general, labels), []).extend(
+            rows_by_remark.setdefault(for_reader(remark.general, labels), []).extend(
                 (names[i], brief) for i in rows
             )
     texts: dict[str, list[str]] = {}
-    for general, pairs in kinds.items():
-        if len(pairs) > _MOST_NAMED:
+    for general, pairs in rows_by_remark.items():
+        if len(pairs) > _MAX_NAMED_ROWS:
             texts.setdefault(f"In {len(pairs):,} comparisons", []).append(general)
             continue
         for brief in dict.fromkeys(brief for _, brief in pairs):
-            texts.setdefault("; ".join(name for name, own in pairs if own == brief), []).append(
-                brief
-            )
-    return [f"{who}: {' '.join(said)}" for who, said in texts.items()]
+            row_names = "; ".join(name for name, own in pairs if own == brief)
+            texts.setdefault(row_names, []).append(brief)
+    return [f"{row_names}: {' '.join(sentences)}" for row_names, sentences in texts.items()]
 
 
-def data_notes(a: Analysis) -> list[str]:
-    """Which rows were counted, and how."""
-    formula, known = a.counts.formula, a.counts.provenance
-    notes = [f"Event: {in_words(known.event, known.labels)}."] * (
-        not formula.has_counts and bool(known.event)
-    )
+def data_notes(analysis: Analysis) -> list[str]:
+    """The footnotes on the data: the event, the analysis set, and rows left out or imputed."""
+    formula = analysis.counts.formula
+    known = analysis.counts.provenance
+    notes = []
+    if known.event and not formula.has_counts:
+        notes.append(f"Event: {in_words(known.event, known.labels)}.")
     if formula.where:
         notes.append(f"Analysis set: {in_words(formula.where.text, known.labels)}.")
-    return notes + [for_reader(note, known.labels) for note in a.counts.notes]
+    return notes + [for_reader(note, known.labels) for note in analysis.counts.notes]
 
 
-def analysis_notes(a: Analysis, scale: float, with_pvalues: bool) -> list[str]:
-    """What was computed."""
-    notes = [method_note(a), *a.plan.design.footnotes(a)]
-    if with_pvalues and a.plan.nulls:
-        notes.append(hypothesis_note(a, scale))
-    notes += [f"{numerals.OPEN}: the open side of a one-sided interval."] * a.is_open
-    return [*notes, multiplicity_note(a), *(for_reader(note, {}) for note in a.family_notes)]
+def analysis_notes(analysis: Analysis, scale: float, with_pvalues: bool) -> list[str]:
+    """The footnotes on the analysis: the method, the design, the test and the adjustment."""
+    notes = [method_note(analysis), *analysis.plan.design.footnotes(analysis)]
+    if with_pvalues and analysis.plan.nulls:
+        notes.append(hypothesis_note(analysis, scale))
+    if analysis.is_open:
+        notes.append(f"{numerals.OPEN}: the open side of a one-sided interval.")
+    return [
+        *notes,
+        multiplicity_note(analysis),
+        *(for_reader(note, {}) for note in analysis.family_notes),
+    ]

@@ -12,7 +12,8 @@ from rrtable.report.grid import Grid, Row, Sheet, as_lines
 _HEADINGS = {"pvalue": "p-value", "pvalue_unadjusted": "Unadjusted p-value", "df": "df", "n": "n"}
 
 
-def _writer(name: str, column: "pd.Series[Any]") -> Callable[[Any], str]:
+def _formatter(name: str, column: "pd.Series[Any]") -> Callable[[Any], str]:
+    """The function that formats a column's values: as text, p-values, whole numbers or decimals."""
     if column.dtype.kind != "f":
         return lambda value: "" if pd.isna(value) else str(value)
     if "pvalue" in name:
@@ -22,7 +23,10 @@ def _writer(name: str, column: "pd.Series[Any]") -> Callable[[Any], str]:
 
 
 def frame_sheet(frame: pd.DataFrame) -> Sheet:
-    """Its attrs may hold a "title" and "footnotes". Columns without a value are left out."""
+    """A frame as a `Sheet`, without its empty columns.
+
+    The title and footnotes come from the frame's `attrs`, under those names.
+    """
     shown = [
         (str(name), column)
         for name, column in frame.items()
@@ -30,12 +34,13 @@ def frame_sheet(frame: pd.DataFrame) -> Sheet:
     ]
     if not shown:
         raise MethodError("The frame for the report is empty. Leave it out.")
-    cells = [list(map(_writer(name, column), column)) for name, column in shown]
+    cells = [list(map(_formatter(name, column), column)) for name, column in shown]
     header = [
         _HEADINGS.get(name, name.replace("_", " ").capitalize() if name.islower() else name)
         for name, _ in shown
     ]
-    # Text stands to the left of the figures, and the labels that lead a row stay where they are.
+    # Text columns move to the left of the figures. Numbers before the first text column are
+    # labels, such as a visit, and stay in front.
     is_text = [column.dtype.kind not in "fiu" for _, column in shown]
     leading = is_text.index(True) if any(is_text) else 1
     labels = [i for i, text in enumerate(is_text) if text or i < leading]

@@ -1,18 +1,22 @@
-"""A grid of text cells: what every layout makes, and every format takes."""
+"""A grid of text cells, which every layout produces and every file format takes."""
 
 import itertools
 import re
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 
 class Row(NamedTuple):
+    """One row of a grid: its cells, how far its label is indented, and whether it is a heading."""
+
     cells: Sequence[str]
     depth: int = 0
     heading: bool = False
 
 
 class Grid(NamedTuple):
+    """The column headings and the rows of a table, as text."""
+
     header: Sequence[str]
     rows: Sequence[Row]
     labels: int = 1
@@ -24,16 +28,19 @@ class Grid(NamedTuple):
     def flat_header(self) -> list[str]:
         """The header for formats in which no cell can span columns."""
         pairs = itertools.zip_longest(self.spans, self.header, fillvalue="")
-        return [f"{over}\n{own}" if over else own for over, own in pairs]
+        return [f"{spanning}\n{heading}" if spanning else heading for spanning, heading in pairs]
 
     def spanned(self) -> list[tuple[str, list[int]]]:
-        """The columns in runs under one spanning heading. Any other column is a run of its own."""
+        """Each spanning heading, with the positions of its columns.
+
+        A column under no spanning heading is listed alone, with an empty heading.
+        """
         runs: list[tuple[str, list[int]]] = []
-        for i, over in enumerate(self.spans or [""] * len(self.header)):
-            if over and runs and runs[-1][0] == over:
+        for i, spanning in enumerate(self.spans or [""] * len(self.header)):
+            if spanning and runs and runs[-1][0] == spanning:
                 runs[-1][1].append(i)
             else:
-                runs.append((over, [i]))
+                runs.append((spanning, [i]))
         return runs
 
 
@@ -46,7 +53,10 @@ class Sheet(NamedTuple):
 
 
 def nest(entries: Sequence[tuple[Sequence[str], Sequence[str]]]) -> list[Row]:
-    """Rows from (path, cells): all of a path but its end becomes headings, each shown once."""
+    """Turn pairs of a path and its cells into indented rows.
+
+    The last part of a path is the row's label. The earlier parts are headings, each shown once.
+    """
     rows: list[Row] = []
     above: Sequence[str] = ()
     for (*parents, label), cells in entries:
@@ -69,15 +79,17 @@ def lines(text: str) -> list[str]:
 
 
 def plain(text: str) -> str:
+    """The text with its line breaks, and with spaces in place of control characters."""
     return "\n".join(lines(text))
 
 
 def one_line(text: str) -> str:
+    """The text with spaces in place of line breaks and control characters."""
     return " ".join(lines(text))
 
 
-def as_lines(text: Any) -> str | None:
-    """An option that is one text or a list of lines, as one text."""
+def as_lines(text: object) -> str | None:
+    """Join an option that is a text or a list of lines, such as a title. None stays None."""
     if text is None:
         return None
     return "\n".join(map(str, text)) if isinstance(text, list | tuple) else str(text)

@@ -8,13 +8,14 @@ from numbers import Integral
 
 from rrtable.errors import MethodError, quoted
 
-NOT_ESTIMABLE, OPEN = "NE", "—"
+NOT_ESTIMABLE = "NE"
+OPEN = "—"
 _ROUNDING = Context(prec=400, rounding=ROUND_HALF_UP)
 
 
 @lru_cache(maxsize=4096)
 def fixed(value: float, digits: int) -> str:
-    """Halves go away from zero, and nothing prints as -0.00."""
+    """Format to `digits` decimals. Halves round away from zero, and -0.00 loses its sign."""
     if math.isnan(value):
         return NOT_ESTIMABLE
     if math.isinf(value):
@@ -25,13 +26,13 @@ def fixed(value: float, digits: int) -> str:
 
 
 def positive(value: float, digits: int) -> str:
-    """As `fixed`, but a value above 0 never prints as 0."""
+    """Format as `fixed`, but show a positive value that rounds to 0 as, say, "<0.01"."""
     text = fixed(value, digits)
     return f"<{fixed(10.0**-digits, digits)}" if 0 < value < 1 and float(text) == 0 else text
 
 
 def share(value: float, digits: int, whole: float = 1) -> str:
-    """As `positive`, and a value below `whole` never prints as that."""
+    """Format as `positive`, but show a value that rounds up to `whole` as, say, ">99.9"."""
     text = positive(value, digits)
     if whole * (1 - 1e-12) > value > 0 and not text.startswith("<") and float(text) >= whole:
         return f">{fixed(whole - 10.0**-digits, digits)}"
@@ -39,21 +40,22 @@ def share(value: float, digits: int, whole: float = 1) -> str:
 
 
 def signed(value: float, digits: int) -> str:
-    """As `positive`, on either side of 0."""
+    """Format as `positive`, and show a negative value that rounds to 0 as, say, ">-0.01"."""
     text = positive(abs(value), digits)
-    return (
-        f">-{text[1:]}"
-        if value < 0 and text.startswith("<")
-        else text
-        if value >= 0
-        else fixed(value, digits)
-    )
+    if value >= 0:
+        return text
+    if text.startswith("<"):
+        return f">-{text[1:]}"
+    return fixed(value, digits)
 
 
 def interval(
     values: Sequence[float], write: Callable[[float], str], open_side: int | None = None
 ) -> str:
-    """An estimate, then its limits in brackets. `open_side` is the position of an open one."""
+    """Format an estimate and its limits as "estimate (lower, upper)", each by `write`.
+
+    `open_side` is 1 or 2 if the lower or the upper limit is the open side of a one-sided interval.
+    """
     if all(map(math.isnan, values)):
         return NOT_ESTIMABLE
     estimate, lower, upper = (
@@ -63,38 +65,42 @@ def interval(
 
 
 def pvalue(value: float, digits: int = 3) -> str:
+    """Format a p-value, with "<0.001" and ">0.999" at the ends."""
     least = 10.0**-digits
     return f"<{fixed(least, digits)}" if value < least else share(value, digits)
 
 
 def general(value: float) -> str:
-    """Four decimals, or four digits for a number that those would not show. ASCII only."""
+    """Format to four decimals, or in scientific notation if very small or large. ASCII only."""
     if math.isinf(value):
         return str(value)
     return f"{value:.3e}" if 0 < abs(value) < 1e-3 or abs(value) >= 1e6 else fixed(value, 4)
 
 
 def risk(value: float) -> str:
-    """As `general`, and a risk below 1 never prints as 1."""
+    """Format as `general`, but show a risk that rounds up to 1 as ">0.9999"."""
     return share(value, 4) if value > 0.5 else general(value)
 
 
 def amount(value: float) -> str:
-    """A count, or an exposure to one decimal, or to more where it is small."""
+    """Format a count, or an exposure to at least one decimal and three significant digits."""
     if value % 1 == 0:
         return f"{value:.0f}"
     return fixed(value, max(1, 2 - math.floor(math.log10(value))))
 
 
 def fraction(events: float, n: float) -> str:
+    """Format events over subjects or exposure, as "12/60"."""
     return f"{events:.0f}/{amount(n)}"
 
 
 def level(alpha: float) -> str:
+    """Format the confidence level for an error rate: "95%" for 0.05."""
     return f"{100 * (1 - alpha):.14g}%"
 
 
 def checked_digits(digits: object) -> int | None:
+    """Check the option `digits`, and return it as an int or None."""
     if digits is None:
         return None
     if isinstance(digits, Integral) and not isinstance(digits, bool) and 0 <= int(digits) <= 12:
@@ -103,7 +109,12 @@ def checked_digits(digits: object) -> int | None:
 
 
 def default_digits(binomial: bool, typical: float, scale: float) -> int:
-    """Decimals for risks or rates: the usual number, or enough for two digits of a typical one."""
-    usual = 3 if scale == 1 else 1 if binomial else 2
+    """The decimals for risks or rates: the usual, or enough to show two digits of `typical`."""
+    if scale == 1:
+        usual = 3
+    elif binomial:
+        usual = 1
+    else:
+        usual = 2
     needed = 1 - math.floor(math.log10(typical * scale)) if typical > 0 else 0
     return min(max(usual, needed), 12)

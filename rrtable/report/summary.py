@@ -11,8 +11,8 @@ from rrtable.analysis.analyse import Analysis
 from rrtable.counting.columns.missing import rows_text
 from rrtable.report import wording
 from rrtable.report.formats.csv import as_csv, csv_text
-from rrtable.report.formats.html import HTML_CLASSES, as_html, hypertext
-from rrtable.report.formats.latex import as_latex, latex
+from rrtable.report.formats.html import HTML_CLASSES, as_html, escape_html
+from rrtable.report.formats.latex import as_latex, escape_latex
 from rrtable.report.formats.text import as_text, wrapped
 from rrtable.report.grid import Grid, Row, one_line, plain
 from rrtable.report.layouts import sections
@@ -21,29 +21,31 @@ _WIDTH = 78
 _KEY_WIDTH = 16
 
 
-def _settings(a: Analysis) -> Iterator[tuple[str, str]]:
-    counts, formula = a.counts, a.counts.formula
+def _settings(analysis: Analysis) -> Iterator[tuple[str, str]]:
+    """The name and the value of each setting at the head of a summary."""
+    counts = analysis.counts
+    formula = analysis.counts.formula
     yield "Formula", formula.text
     yield "Event", counts.provenance.event
     if formula.where:
         yield "Where", f"{formula.where.text} (left out {rows_text(counts.provenance.filtered)})"
-    if not a.measure.one_arm:
-        yield "Direction", wording.direction(a)
-    yield from a.plan.design.settings(a)
-    yield "Method", wording.method(a)
-    yield "Level", wording.level(a)
-    yield "Adjustment", wording.adjustment(a)
-    yield "Critical value", wording.critical_value(a)
-    yield "Null", wording.hypothesis(a.plan)
-    if a.plan.nulls and not a.plan.method.is_bayesian:
-        yield "Test", " or ".join(method.test_name for method in a.methods)
-    what, size = a.plan.design.size(counts)
+    if not analysis.measure.one_arm:
+        yield "Direction", wording.direction(analysis)
+    yield from analysis.plan.design.settings(analysis)
+    yield "Method", wording.method(analysis)
+    yield "Level", wording.level(analysis)
+    yield "Adjustment", wording.adjustment(analysis)
+    yield "Critical value", wording.critical_value(analysis)
+    yield "Null", wording.hypothesis(analysis.plan)
+    if analysis.plan.nulls and not analysis.plan.method.is_bayesian:
+        yield "Test", " or ".join(method.test_name for method in analysis.methods)
+    what, size = analysis.plan.design.size(counts)
     yield what, f"{size:.0f}"
     yield "Rows dropped", f"{counts.provenance.dropped.sum():.0f}"
 
 
-class _Part(SimpleTable):
-    """One of a summary's `tables`."""
+class _SummaryTable(SimpleTable):
+    """One of a summary's `tables`: a statsmodels table that rrtable's own formats write."""
 
     def __init__(self, title: str, cells: Grid) -> None:
         super().__init__([list(row.cells) for row in cells.rows], list(cells.header), title=title)
@@ -56,7 +58,7 @@ class _Part(SimpleTable):
         return as_html(self.grid, self.title)
 
     def as_latex_tabular(self, center: bool = True, **_: Any) -> str:
-        title = rf"\noindent\textbf{{{latex(self.title)}}}"
+        title = rf"\noindent\textbf{{{escape_latex(self.title)}}}"
         return f"{title}\n\n\\noindent\n{as_latex(self.grid)}"
 
     def as_csv(self, **_: Any) -> str:
@@ -64,7 +66,9 @@ class _Part(SimpleTable):
 
 
 class _Summary(Summary):
-    def __init__(self, tables: list[_Part], notes: Sequence[str]) -> None:
+    """A statsmodels summary whose first table holds the settings, with notes at the end."""
+
+    def __init__(self, tables: list[_SummaryTable], notes: Sequence[str]) -> None:
         super().__init__()
         self.tables = tables
         self.extra_txt = "\n".join(one_line(note) for note in notes)
@@ -85,13 +89,15 @@ class _Summary(Summary):
         return f"\n{'=' * width}\n".join([title, "\n".join(head), *bodies, notes])
 
     def as_html(self) -> str:
-        notes = "<br>\n".join(map(hypertext, self._notes()))
+        notes = "<br>\n".join(map(escape_html, self._notes()))
         parts = "\n".join(part.as_html() for part in self.tables)
         return f'<div class="{HTML_CLASSES}">\n{parts}\n<p>{notes}</p>\n</div>'
 
     def as_latex(self) -> str:
         parts = "\n\n\\medskip\n".join(part.as_latex_tabular() for part in self.tables)
-        return parts + "".join(f"\n\n\\noindent {latex(note)}" for note in self._notes()) + "\n"
+        return (
+            parts + "".join(f"\n\n\\noindent {escape_latex(note)}" for note in self._notes()) + "\n"
+        )
 
     def as_csv(self) -> str:
         notes = csv_text([note] for note in self._notes())
@@ -104,9 +110,10 @@ class _Summary(Summary):
         """Notebooks show the HTML."""
 
 
-def summarise(a: Analysis) -> Summary:
-    settings = Grid(("Setting", "Value"), [Row(pair) for pair in _settings(a)], labels=2)
-    parts = [_Part(f"{wording.measure(a)} results", settings)]
-    parts += [_Part(title, cells) for title, cells in sections.sections(a)]
-    notes = [f"[{i}] {note}" for i, note in enumerate(a.notes(), 1)]
-    return _Summary(parts, [*a.plan.design.assumptions, *notes, f"rrtable {__version__}"])
+def summarise(analysis: Analysis) -> Summary:
+    """Build the summary of an analysis: its settings, its tables of figures and its notes."""
+    settings = Grid(("Setting", "Value"), [Row(pair) for pair in _settings(analysis)], labels=2)
+    parts = [_SummaryTable(f"{wording.measure(analysis)} results", settings)]
+    parts += [_SummaryTable(title, cells) for title, cells in sections.sections(analysis)]
+    notes = [f"[{i}] {note}" for i, note in enumerate(analysis.notes(), 1)]
+    return _Summary(parts, [*analysis.plan.design.assumptions, *notes, f"rrtable {__version__}"])

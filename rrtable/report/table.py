@@ -1,11 +1,11 @@
-"""Finished tables and documents, and the files that they can become."""
+"""`Table` and `Report`: finished tables and documents, and how they are saved."""
 
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -22,6 +22,9 @@ from rrtable.report.frames import frame_sheet
 from rrtable.report.grid import Grid, Sheet, one_line
 from rrtable.report.pages.document import checked_setup, typeset
 from rrtable.report.pages.model import Document
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _TEXT_FORMATS: dict[str, Callable[[Sheet], str]] = {
     ".txt": text_sheet,
@@ -41,35 +44,122 @@ TABLE_FORMATS = tuple(_TEXT_FORMATS | _DOCUMENT_FORMATS)
 
 @dataclass(frozen=True, repr=False)
 class Table:
-    """Formatted cells with a title and footnotes. The same input always gives the same bytes."""
+    """A formatted table, with its title and footnotes.
+
+    Each result's `table()` returns one. The same input always gives the same bytes in a file.
+    """
 
     _grid: Grid
     title: str | None
     footnotes: tuple[str, ...]
 
     def to_frame(self) -> pd.DataFrame:
-        """The cells as text, without the title and footnotes."""
+        """The cells as a frame.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The cells as text, without the title and footnotes.
+
+        Examples
+        --------
+        >>> import rrtable as rr
+        >>> table = rr.risk("x/n ~ arm", {"arm": ["Drug"], "x": [6], "n": [20]}).table(notes=False)
+        >>> table.to_frame().iloc[0].tolist()
+        ['Drug', '6/20 (30.0)', '0.300 (0.134, 0.520)']
+        """
         header = [one_line(cell) for cell in self._grid.flat_header]
         return pd.DataFrame([list(row.cells) for row in self._grid.rows], columns=header)
 
     def to_text(self) -> str:
-        """Plain text, which is also what a table prints."""
+        """The table as plain text, which is also how it prints.
+
+        Returns
+        -------
+        str
+            The title, the aligned columns and the footnotes.
+
+        Examples
+        --------
+        >>> import rrtable as rr
+        >>> table = rr.risk("x/n ~ arm", {"arm": ["Drug"], "x": [6], "n": [20]}).table(notes=False)
+        >>> print(table.to_text())
+        Arm        n/N (%)         Risk (95% CI)
+        -----  -----------  --------------------
+        Drug   6/20 (30.0)  0.300 (0.134, 0.520)
+        ----------------------------------------
+        """
         return text_sheet(_sheet(self))
 
     def to_markdown(self) -> str:
-        """A pipe table."""
+        """The table as Markdown.
+
+        Returns
+        -------
+        str
+            The title, a pipe table and the footnotes.
+
+        Examples
+        --------
+        >>> import rrtable as rr
+        >>> table = rr.risk("x/n ~ arm", {"arm": ["Drug"], "x": [6], "n": [20]}).table(notes=False)
+        >>> print(table.to_markdown().strip())
+        | Arm   |     n/N (%) |        Risk (95% CI) |
+        |:------|------------:|---------------------:|
+        | Drug  | 6/20 (30.0) | 0.300 (0.134, 0.520) |
+        """
         return markdown_sheet(_sheet(self))
 
     def to_html(self) -> str:
-        """A fragment for a page or a notebook. `save` wraps it in a whole page."""
+        """The table as HTML.
+
+        Returns
+        -------
+        str
+            A fragment for a page or a notebook. `save` wraps it in a whole page.
+
+        Examples
+        --------
+        >>> import rrtable as rr
+        >>> table = rr.risk("x/n ~ arm", {"arm": ["Drug"], "x": [6], "n": [20]}).table(notes=False)
+        >>> "<td>Drug</td>" in table.to_html()
+        True
+        """
         return html_sheet(_sheet(self))
 
     def to_latex(self) -> str:
-        """A fragment for `\\input`. It needs booktabs, and beyond 40 rows longtable."""
+        """The table as LaTeX.
+
+        Returns
+        -------
+        str
+            A fragment for `\\input`. It needs booktabs, and beyond 40 rows longtable.
+
+        Examples
+        --------
+        >>> import rrtable as rr
+        >>> table = rr.risk("x/n ~ arm", {"arm": ["Drug"], "x": [6], "n": [20]}).table(notes=False)
+        >>> "toprule" in table.to_latex()
+        True
+        """
         return latex_sheet(_sheet(self))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write .txt, .md, .html, .tex, .csv, .rtf or .docx. A failure keeps an existing file."""
+        """Write the table to a file. If that fails, an existing file is left as it was.
+
+        Parameters
+        ----------
+        path
+            Its ending chooses the format: .txt, .md, .html, .tex, .csv, .rtf or .docx.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import rrtable as rr
+        >>> table = rr.risk("x/n ~ arm", {"arm": ["Drug"], "x": [6], "n": [20]}).table(notes=False)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     table.save(f"{folder}/response.rtf")
+        """
         write_whole({path: content_of(self, path)})
 
     def __repr__(self) -> str:
@@ -81,17 +171,37 @@ class Table:
 
 @dataclass(frozen=True, repr=False)
 class Report:
-    """Tables and plots in pages. The same input always gives the same bytes."""
+    """A document of tables and plots, set in pages.
+
+    `report` returns one. The same input always gives the same bytes in a file.
+    """
 
     _document: Document
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write .rtf, .docx or .html. A failure keeps an existing file."""
+        """Write the document to a file. If that fails, an existing file is left as it was.
+
+        Parameters
+        ----------
+        path
+            Its ending chooses the format: .rtf, .docx or .html.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import rrtable as rr
+        >>> table = rr.risk("x/n ~ arm", {"arm": ["Drug"], "x": [6], "n": [20]}).table(notes=False)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     rr.report(table, header="Study 01").save(f"{folder}/report.rtf")
+        """
         write_whole({path: content_of(self, path)})
 
     def __repr__(self) -> str:
-        items, pages = len(self._document.sections), self._document.page_count
-        return f"Report of {items} item{'s' * (items > 1)} on {pages} page{'s' * (pages > 1)}"
+        items = len(self._document.sections)
+        pages = self._document.page_count
+        item_word = "items" if items > 1 else "item"
+        page_word = "pages" if pages > 1 else "page"
+        return f"Report of {items} {item_word} on {pages} {page_word}"
 
     def _repr_html_(self) -> str:
         return html_pages(self._document)
@@ -102,11 +212,9 @@ def _sheet(table: Table) -> Sheet:
 
 
 def content_of(item: Table | Report, path: str | os.PathLike[str]) -> bytes:
-    """The bytes of a file, in the format that its name says."""
-    suffix, known = (
-        Path(path).suffix.lower(),
-        DOCUMENT_FORMATS if isinstance(item, Report) else TABLE_FORMATS,
-    )
+    """The bytes of a table or a report, in the format that the path's ending names."""
+    suffix = Path(path).suffix.lower()
+    known = DOCUMENT_FORMATS if isinstance(item, Report) else TABLE_FORMATS
     if suffix not in known:
         raise MethodError(
             f'A {type(item).__name__.lower()} cannot be saved as "{Path(path).name}". End the name '
@@ -121,12 +229,13 @@ def content_of(item: Table | Report, path: str | os.PathLike[str]) -> bytes:
     return text.encode("utf-8-sig" if suffix == ".csv" and not text.isascii() else "utf-8")
 
 
-def _item(item: Any) -> Any:
+def _as_sheet_or_figure(item: object) -> "Sheet | Figure":
+    """One of `report`'s items as a `Sheet`, or as its matplotlib figure."""
     if isinstance(item, Table):
         return _sheet(item)
     if isinstance(item, pd.DataFrame):
         return frame_sheet(item)
-    figure = getattr(item, "figure", item)
+    figure: Any = getattr(item, "figure", item)
     if hasattr(figure, "savefig"):
         return figure
     hint = (
@@ -164,6 +273,11 @@ def report(
     font_size
         In points.
 
+    Returns
+    -------
+    Report
+        The document, laid out in pages.
+
     Examples
     --------
     >>> import rrtable as rr
@@ -175,11 +289,11 @@ def report(
     if not given:
         raise MethodError("report needs at least one table or plot.")
     setup = checked_setup(header, footer, paper, orientation, font_size)
-    return Report(typeset([_item(item) for item in given], setup))
+    return Report(typeset([_as_sheet_or_figure(item) for item in given], setup))
 
 
 class Tabular(ABC):
-    """A result that prints as its table."""
+    """The base class of results that print as their table."""
 
     @abstractmethod
     def table(self) -> Table:
@@ -193,4 +307,5 @@ class Tabular(ABC):
 
 
 def frame_table(frame: pd.DataFrame) -> Table:
+    """A frame of results, such as `Result.test` returns, as a `Table`."""
     return Table(*frame_sheet(frame))

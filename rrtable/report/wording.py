@@ -10,87 +10,100 @@ from rrtable.methods.measures import Measure
 from rrtable.report import numerals
 
 
-def _span(texts: list[str]) -> str:
+def _range_text(texts: list[str]) -> str:
+    """The first and the last of sorted texts as "2 to 3", or just one if they are equal."""
     return texts[0] if texts[0] == texts[-1] else f"{texts[0]} to {texts[-1]}"
 
 
-def method(a: Analysis) -> str:
+def method(analysis: Analysis) -> str:
+    """The name and title of each method that was used, with any continuity adjustment."""
+
     def described(chosen: Estimator) -> str:
         title = chosen.title if chosen.title == chosen.name else f"{chosen.name}: {chosen.title}"
         cc = getattr(chosen, "cc", 0)
         return f"{title}; continuity adjustment {cc:g}" if cc else title
 
-    return "; or, where noted, ".join(map(described, a.methods))
+    return "; or, where noted, ".join(map(described, analysis.methods))
 
 
-def is_adjusted(a: Analysis) -> bool:
-    return a.plan.adjust != "none" and bool(a.family_size.max() > 1)
+def is_adjusted(analysis: Analysis) -> bool:
+    """Whether the intervals are adjusted for multiplicity, which takes two comparisons or more."""
+    return analysis.plan.adjust != "none" and bool(analysis.family_size.max() > 1)
 
 
-def adjustment(a: Analysis) -> str:
-    if a.family_size.max() <= 1:
+def adjustment(analysis: Analysis) -> str:
+    """The adjustment for multiplicity, such as "Dunnett for 3 comparisons"."""
+    if analysis.family_size.max() <= 1:
         return "none needed"
-    sizes = np.sort(a.family_size[a.family_size > 0])
-    things = "arms" if a.measure.one_arm else "comparisons"
-    family = f"{_span([str(sizes[0]), str(sizes[-1])])} {things}"
-    within = " in each group" if a.counts.formula.by else ""
-    return f"{ADJUSTMENTS[a.plan.adjust]} for {family}{within}"
+    sizes = np.sort(analysis.family_size[analysis.family_size > 0])
+    things = "arms" if analysis.measure.one_arm else "comparisons"
+    family = f"{_range_text([str(sizes[0]), str(sizes[-1])])} {things}"
+    within = " in each group" if analysis.counts.formula.by else ""
+    return f"{ADJUSTMENTS[analysis.plan.adjust]} for {family}{within}"
 
 
-def critical_value(a: Analysis) -> str:
-    values = np.sort(a.critical_values[~np.isnan(a.critical_values)])
-    return _span([numerals.fixed(v, 4) for v in values[[0, -1]]]) if len(values) else "none"
+def critical_value(analysis: Analysis) -> str:
+    """The critical value, or the range of them if the comparisons differ."""
+    values = np.sort(analysis.critical_values[~np.isnan(analysis.critical_values)])
+    return _range_text([numerals.fixed(v, 4) for v in values[[0, -1]]]) if len(values) else "none"
 
 
-def level(a: Analysis) -> str:
-    sides = "one-sided" if a.is_open else "two-sided"
-    return f"{numerals.level(a.error_rate)} {sides}{', simultaneous' if is_adjusted(a) else ''}"
+def level(analysis: Analysis) -> str:
+    """The confidence level, such as "95% two-sided, simultaneous"."""
+    sides = "one-sided" if analysis.is_open else "two-sided"
+    simultaneous = ", simultaneous" if is_adjusted(analysis) else ""
+    return f"{numerals.level(analysis.error_rate)} {sides}{simultaneous}"
 
 
 def hypothesis(plan: Plan) -> str:
+    """The null hypothesis and its alternative, such as "RR <= 1, against RR > 1"."""
     if not plan.nulls:
         return "none (give null= for a p-value)"
-    name, (null, *upper) = plan.measure.name, (f"{value:.12g}" for value in plan.nulls)
+    name = plan.measure.name
+    null, *upper = (f"{value:.12g}" for value in plan.nulls)
     if upper:
         return f"{name} <= {null} or >= {upper[0]}, against equivalence (two one-sided tests)"
     if plan.alternative == "two-sided":
         return f"{name} = {null}, two-sided"
-    held, sought = ("<=", ">") if plan.alternative == "larger" else (">=", "<")
-    return f"{name} {held} {null}, against {name} {sought} {null}"
+    null_sign, alternative_sign = ("<=", ">") if plan.alternative == "larger" else (">=", "<")
+    return f"{name} {null_sign} {null}, against {name} {alternative_sign} {null}"
 
 
-def direction(a: Analysis) -> str:
-    measure = a.measure
-    arm, control = (
-        ("later arm", "earlier arm") if a.plan.pairwise else ("arm", str(a.counts.arms[0]))
-    )
+def direction(analysis: Analysis) -> str:
+    """Which way round the arms are compared, and what a value above the null means."""
+    measure = analysis.measure
+    arm = "later arm" if analysis.plan.pairwise else "arm"
+    control = "earlier arm" if analysis.plan.pairwise else str(analysis.counts.arms[0])
     sign = "/" if measure.is_ratio else "-"
-    higher = "risk" if measure.binomial else "rate"
+    quantity = "risk" if measure.binomial else "rate"
     if measure.basis is not measure:
-        return f"1 - {arm} / {control}; above 0, the {arm} has the lower {higher}"
-    return f"{arm} {sign} {control}; above {measure.null:g}, the {arm} has the higher {higher}"
+        return f"1 - {arm} / {control}; above 0, the {arm} has the lower {quantity}"
+    return f"{arm} {sign} {control}; above {measure.null:g}, the {arm} has the higher {quantity}"
 
 
-def measure(a: Analysis) -> str:
-    return a.plan.design.title(a.measure)
+def measure(analysis: Analysis) -> str:
+    """The measure's title in this design, such as "Risk ratio"."""
+    return analysis.plan.design.title(analysis.measure)
 
 
-def unit(found: Measure, scale: float) -> str:
-    """What follows a measure's name when its values are multiplied by `scale`."""
-    if scale == 1 or found.is_ratio:
+def unit(measure: Measure, scale: float) -> str:
+    """The unit after the name of a measure that is multiplied by `scale`, such as ", % points"."""
+    if scale == 1 or measure.is_ratio:
         return ""
-    if found.basis is not found:
+    if measure.basis is not measure:
         return ", %" if scale == 100 else f" × {scale:,.12g}"
-    percent = ", %" if found.one_arm else ", % points"
-    return percent if found.binomial and scale == 100 else f" per {scale:,.12g}"
+    percent = ", %" if measure.one_arm else ", % points"
+    return percent if measure.binomial and scale == 100 else f" per {scale:,.12g}"
 
 
-def heading(a: Analysis, scale: float = 1) -> str:
+def heading(analysis: Analysis, scale: float = 1) -> str:
     """The head of a column of estimates, such as "Risk ratio (95% CI)"."""
-    sides = "one-sided " if a.is_open else ""
-    kind = "CrI" if a.plan.method.is_bayesian else "CI"
-    return f"{measure(a)}{unit(a.measure, scale)} ({sides}{numerals.level(a.error_rate)} {kind})"
+    sides = "one-sided " if analysis.is_open else ""
+    kind = "CrI" if analysis.plan.method.is_bayesian else "CI"
+    confidence = numerals.level(analysis.error_rate)
+    return f"{measure(analysis)}{unit(analysis.measure, scale)} ({sides}{confidence} {kind})"
 
 
-def pvalue(a: Analysis) -> str:
-    return "posterior tail" if a.plan.method.is_bayesian else "p-value"
+def pvalue(analysis: Analysis) -> str:
+    """The heading of the p-values, which for a Bayesian method are posterior tail probabilities."""
+    return "posterior tail" if analysis.plan.method.is_bayesian else "p-value"

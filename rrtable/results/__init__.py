@@ -1,1 +1,1 @@
-"""The objects that users hold, and the functions that make those of whole tables."""
+"""The result objects that users hold, and the public functions that return them."""

@@ -1,4 +1,4 @@
-"""The adverse-event table, as users meet it."""
+"""`adverse_events`, and the `AdverseEvents` that it returns."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,8 +9,8 @@ import pandas as pd
 from rrtable.counting.subjects.adverse_events import Listing
 from rrtable.errors import MethodError, choose, column_names, quoted
 from rrtable.formula.conditions import condition_option
-from rrtable.report.layouts.adverse_events import default_scale, safety_table
-from rrtable.report.layouts.style import Style, checked_style
+from rrtable.report.layouts.adverse_events import adverse_events_table, default_scale
+from rrtable.report.layouts.style import checked_style
 from rrtable.report.plots.adverse_events import dot_plot, volcano_plot
 from rrtable.report.table import Table, Tabular
 from rrtable.studies.adverse_events import Safety, arranged, study_safety
@@ -21,24 +21,43 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AdverseEvents(Tabular):
-    """Subjects with adverse events, by term and arm. It never changes."""
+    """The subjects with adverse events, by term and arm.
+
+    `adverse_events` returns one. It is immutable, and prints as its `table()`.
+    """
 
     _safety: Safety
 
     def to_frame(self) -> pd.DataFrame:
-        """One unrounded row for each row of the table and comparison."""
+        """The counts and comparisons as a frame, unrounded.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each row of the table and each comparison. `level` is 0 for any event, 1 for
+            the outermost term, and so on.
+
+        Examples
+        --------
+        >>> import rrtable as rr
+        >>> events, subjects = rr.datasets.load("adverse_events"), rr.datasets.load("subjects")
+        >>> safety = rr.adverse_events(events, subjects, arm="arm", subject="subject", terms="term")
+        >>> safety.to_frame().query("term == 'Nausea'")[["arm", "events", "n"]]
+                arm  events   n
+        12    10 mg      15  60
+        13    20 mg      24  60
+        14  Placebo       5  60
+        """
         return self._safety.to_frame()
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What the reader should know."""
+        """Notes on the data, such as records left out, and on single comparisons."""
         return self._safety.analysis.notes()
 
-    def _style(self, digits: Any, scale: Any, *rest: Any) -> Style:
-        a = self._safety.analysis
-        return checked_style(
-            [a.measure], digits, default_scale(a) if scale is None else scale, *rest
-        )
+    def _scale(self, scale: float | None) -> float:
+        """The user's scale, or the default for this measure."""
+        return default_scale(self._safety.analysis) if scale is None else scale
 
     def table(
         self,
@@ -54,12 +73,12 @@ class AdverseEvents(Tabular):
         pvalues: bool = True,
         notes: bool = True,
     ) -> Table:
-        """The table for a report. The options that are not below are those of `rrtable.table`.
+        """Format the adverse-event table for a report.
 
         Parameters
         ----------
         min_percent
-            Keep the rows in which some arm reaches this. Subtotals count every event.
+            Keep the rows in which some arm reaches this percentage. Subtotals count every event.
         sort
             "frequency" (the default), "alphabetical" or "estimate". By default, categories keep
             your order.
@@ -67,12 +86,46 @@ class AdverseEvents(Tabular):
             Add a column for all subjects.
         records
             Add the number of events to each cell.
+        digits
+            Decimals of the estimates and limits.
         scale
             By default 100, for percentage points and rates per 100 years.
+        title
+            A title, or a list of its lines.
+        footnotes
+            Your own footnote, or a list of them.
+        pvalues
+            Whether to show p-values.
+        notes
+            Whether the automatic footnotes follow yours.
+
+        Returns
+        -------
+        Table
+            The formatted table. Print it, `save` it, or pass it to `report`.
+
+        Examples
+        --------
+        >>> import rrtable as rr
+        >>> events, subjects = rr.datasets.load("adverse_events"), rr.datasets.load("subjects")
+        >>> safety = rr.adverse_events(events, subjects, arm="arm", subject="subject", terms="term")
+        >>> safety.table(min_percent=25, notes=False)
+        term                   10 mg      20 mg    Placebo
+                              (N=60)     (N=60)     (N=60)
+                               n (%)      n (%)      n (%)
+        -----------------  ---------  ---------  ---------
+        Any adverse event  30 (50.0)  46 (76.7)  24 (40.0)
+        Nausea             15 (25.0)  24 (40.0)    5 (8.3)
+        --------------------------------------------------
         """
-        style = self._style(digits, scale, title, footnotes, pvalues, notes)
+        measures = [self._safety.analysis.measure]
+        style = checked_style(
+            measures, digits, self._scale(scale), title, footnotes, pvalues, notes
+        )
         order = arranged(self._safety, min_percent, sort)
-        return safety_table(self._safety, order, style, min_percent, bool(total), bool(records))
+        return adverse_events_table(
+            self._safety, order, style, min_percent, bool(total), bool(records)
+        )
 
     def plot(
         self,
@@ -84,11 +137,35 @@ class AdverseEvents(Tabular):
         title: str | Sequence[str] | None = None,
         ax: "Axes | None" = None,
     ) -> "Axes":
-        """A "dot" plot of risks beside their comparisons, or a "volcano" plot."""
-        style, order = (
-            self._style(None, scale, title),
-            arranged(self._safety, min_percent, sort, flat=True),
+        """Plot the innermost terms, or the categories.
+
+        Parameters
+        ----------
+        kind
+            "dot" for each arm's risk beside the comparisons, or "volcano" for the estimates against
+            their p-values.
+        min_percent, sort, scale, title
+            As in `table`.
+        ax
+            For a volcano plot, the matplotlib axes to draw on. A dot plot makes its own figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes. Save the plot with `ax.figure.savefig`.
+
+        Examples
+        --------
+        >>> import rrtable as rr
+        >>> events, subjects = rr.datasets.load("adverse_events"), rr.datasets.load("subjects")
+        >>> safety = rr.adverse_events(events, subjects, arm="arm", subject="subject", terms="term")
+        >>> safety.plot().get_xlabel()
+        'Subjects, %'
+        """
+        style = checked_style(
+            [self._safety.analysis.measure], scale=self._scale(scale), title=title
         )
+        order = arranged(self._safety, min_percent, sort, flat=True)
         if choose("kind", kind, ("dot", "volcano")) == "volcano":
             return volcano_plot(self._safety, order, style, ax)
         if ax is not None:
@@ -96,7 +173,7 @@ class AdverseEvents(Tabular):
         return dot_plot(self._safety, order, style)
 
 
-_TERMS = ("AEBODSYS", "AEDECOD")
+_DEFAULT_TERMS = ("AEBODSYS", "AEDECOD")
 
 
 def adverse_events(
@@ -106,7 +183,7 @@ def adverse_events(
     arm: str,
     control: Any = None,
     subject: str = "USUBJID",
-    terms: str | Sequence[str] = _TERMS,
+    terms: str | Sequence[str] = _DEFAULT_TERMS,
     where: str | None = None,
     population_where: str | None = None,
     categories: Mapping[str, str] | None = None,
@@ -125,6 +202,10 @@ def adverse_events(
 
     Parameters
     ----------
+    events
+        The listing, with a row for each adverse event.
+    population
+        The subjects at risk, with a row for each.
     arm, by
         Columns of `population`, which gives every denominator.
     control
@@ -146,6 +227,11 @@ def adverse_events(
     measure, **options
         As for `fit`. By default RD, or IRD with `exposure`, and no adjustment.
 
+    Returns
+    -------
+    AdverseEvents
+        The counts and any comparisons, with `table()`, `plot()` and `to_frame()`.
+
     Examples
     --------
     >>> import rrtable as rr
@@ -159,32 +245,33 @@ def adverse_events(
         if (
             not isinstance(categories, Mapping)
             or not categories
-            or column_names("terms", terms) != _TERMS
+            or column_names("terms", terms) != _DEFAULT_TERMS
         ):
             raise MethodError(
                 "categories= takes the place of terms=, and maps each name to a condition, as in "
                 """{"Serious": 'AESER == "Y"'}. Give one of the two."""
             )
         conditions = {
-            str(k): condition_option(f"Category {quoted(k)}", v) for k, v in categories.items()
+            str(name): condition_option(f"Category {quoted(name)}", text)
+            for name, text in categories.items()
         }
-    filters = [
+    event_filter, population_filter = [
         None if text is None else condition_option(f"{option}=", text)
         for option, text in (("where", where), ("population_where", population_where))
     ]
-    named = () if conditions else column_names("terms", terms)
-    asked = Listing(
+    term_columns = () if conditions else column_names("terms", terms)
+    listing = Listing(
         subject,
         arm,
         control,
         column_names("by", by),
-        named,
+        term_columns,
         conditions,
-        filters[0],
-        filters[1],
+        event_filter,
+        population_filter,
         grade,
         grades,
         exposure,
         onset,
     )
-    return AdverseEvents(study_safety(events, population, asked, pool, measure, options))
+    return AdverseEvents(study_safety(events, population, listing, pool, measure, options))

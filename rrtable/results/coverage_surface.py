@@ -1,4 +1,4 @@
-"""A coverage surface, as users meet it."""
+"""`coverage_surface`, and the `Surface` that it returns."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -26,7 +26,10 @@ _TITLES = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Surface:
-    """Coverage and its two tail errors at every pair of risks."""
+    """A method's coverage, and its error on each side, at every pair of risks on a grid.
+
+    `coverage_surface` returns one. It is immutable.
+    """
 
     _plan: Plan
     _title: str
@@ -38,7 +41,20 @@ class Surface:
         return "risk" if self._plan.measure.binomial else "rate"
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each pair of risks."""
+        """The surface as a frame.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each pair of risks, with the probabilities `coverage`, `too_high` and
+            `too_low`.
+
+        Examples
+        --------
+        >>> import rrtable as rr
+        >>> rr.coverage_surface(n=(10, 10), grid=9).to_frame().coverage.min().round(3).item()
+        0.935
+        """
         size = len(self._grid)
         places = {
             f"control_{self._unit}": self._grid.repeat(size),
@@ -49,8 +65,28 @@ class Surface:
         )
 
     def plot(self, what: str = "coverage", *, ax: "Axes | None" = None) -> "Axes":
-        """Map "coverage", or one side's error: "too_high" or "too_low"."""
-        name, plan = choose("what", what, _TITLES), self._plan
+        """Draw the surface as a heat map.
+
+        Parameters
+        ----------
+        what
+            "coverage", or the error on one side: "too_high" or "too_low".
+        ax
+            The matplotlib axes to draw on. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes. Save the plot with `ax.figure.savefig`.
+
+        Examples
+        --------
+        >>> import rrtable as rr
+        >>> rr.coverage_surface(n=(10, 10), grid=9).plot("too_low").get_xlabel()
+        'Control risk'
+        """
+        name = choose("what", what, _TITLES)
+        plan = self._plan
         nominal = 1 - plan.alpha if name == "coverage" else plan.alpha / plan.sides
         return heatmap(
             ax, self._grid, self._values[name], nominal, _TITLES[name], self._title, self._unit
@@ -85,6 +121,11 @@ def coverage_surface(
         How many evenly spaced risks between 0 and 1, or the risks themselves.
     smooth
         Average over the points within this distance in both risks (Laud 2017, S3).
+
+    Returns
+    -------
+    Surface
+        The coverage and the error on each side, with `plot()` and `to_frame()`.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""The result of an analysis, as users meet it."""
+"""`Result`, which `fit` returns, and `table`, which sets results out for a report."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ from rrtable.evaluation.evaluate import Evaluation
 from rrtable.evaluation.fitted import evaluate_fitted
 from rrtable.methods.estimator import Estimator
 from rrtable.report.layouts.cells import Cells
-from rrtable.report.layouts.nnt import with_text
+from rrtable.report.layouts.nnt import with_nnt_text
 from rrtable.report.layouts.results import build_table
 from rrtable.report.layouts.style import checked_style
 from rrtable.report.plots.kinds import plot
@@ -32,56 +32,108 @@ if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
 # Unless they are named, methods that take seconds on arms larger than this are not compared.
-_QUICK_ARM = 200
+_LARGEST_ARM_FOR_SLOW_METHODS = 200
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """Estimates and intervals, with the counts and settings behind them. It never changes."""
+    """The estimates and intervals of one analysis, with the counts and settings behind them.
+
+    `fit` and its shortcuts, such as `risk_ratio`, return one. It is immutable, and prints as its
+    `summary()`.
+
+    Examples
+    --------
+    >>> import rrtable as rr
+    >>> result = rr.risk_ratio('event ~ arm | control("placebo")', rr.datasets.load("nausea"))
+    >>> result.params.round(2).tolist()
+    [1.44, 2.44, 3.03]
+    """
 
     _analysis: Analysis
 
     def to_frame(self) -> pd.DataFrame:
-        """One unrounded row for each comparison, after any by() columns."""
+        """The results as a frame, unrounded.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each comparison: any by() columns, then the arms, their counts, the estimate,
+            its limits and the p-values.
+
+        Examples
+        --------
+        >>> import rrtable as rr
+        >>> result = rr.risk_ratio('event ~ arm | control("placebo")', rr.datasets.load("nausea"))
+        >>> result.to_frame()[["arm", "events", "n"]]
+                   arm  events   n
+        0     coenzyme      13  87
+        1  combination      22  87
+        2   remacemide      27  86
+        """
         return self._analysis.to_frame()
 
     def _index(self) -> "pd.Index[Any]":
-        a = self._analysis
-        if not a.counts.formula.by:
-            return pd.Index(a.rows.names, name="comparison")
-        groups = a.counts.groups.iloc[a.rows.group]
-        levels: list[Any] = [*(groups[name] for name in groups), a.rows.names]
+        """The index of `params`: any by() columns, then the name of the comparison."""
+        analysis = self._analysis
+        if not analysis.counts.formula.by:
+            return pd.Index(analysis.rows.names, name="comparison")
+        groups = analysis.counts.groups.iloc[analysis.rows.group]
+        levels: list[Any] = [*(groups[name] for name in groups), analysis.rows.names]
         return pd.MultiIndex.from_arrays(levels, names=[*groups.columns, "comparison"])
 
     @property
     def params(self) -> "pd.Series[float]":
-        """The estimates, by comparison."""
+        """The estimates, as a Series indexed by any by() columns and the comparison."""
         return pd.Series(self._analysis.estimate, self._index(), name="estimate", copy=True)
 
     @property
     def pvalues(self) -> "pd.Series[float]":
-        """The p-values that match the intervals, so adjusted for multiplicity."""
+        """The p-values, indexed as `params`. They share the intervals' multiplicity adjustment."""
         return pd.Series(self._analysis.pvalue, self._index(), name="pvalue", copy=True)
 
     def conf_int(self, alpha: float | None = None) -> pd.DataFrame:
-        """The limits in columns 0 and 1, at the result's own level or at another."""
-        a = self._analysis
-        a = a if alpha is None else analyse(a.counts, a.plan.changed(alpha=alpha))
-        return pd.DataFrame({0: a.lower, 1: a.upper}, index=self._index())
+        """The confidence limits, as statsmodels gives them.
+
+        Parameters
+        ----------
+        alpha
+            The error rate, such as 0.1 for 90% intervals. By default, that of the result.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The lower limits in column 0 and the upper limits in column 1, indexed as `params`.
+
+        Examples
+        --------
+        >>> import rrtable as rr
+        >>> result = rr.risk_ratio('event ~ arm | control("placebo")', rr.datasets.load("nausea"))
+        >>> result.conf_int(alpha=0.1).round(2)
+                                   0     1
+        comparison
+        coenzyme vs placebo     0.63  3.48
+        combination vs placebo  1.19  5.52
+        remacemide vs placebo   1.52  6.72
+        """
+        analysis = self._analysis
+        if alpha is not None:
+            analysis = analyse(analysis.counts, analysis.plan.changed(alpha=alpha))
+        return pd.DataFrame({0: analysis.lower, 1: analysis.upper}, index=self._index())
 
     @property
     def nobs(self) -> int:
-        """The subjects that were counted; for rates the rows, and for pairs the pairs."""
+        """The number of subjects analysed. For rates it counts rows, and for paired data pairs."""
         return int(self._analysis.plan.design.size(self._analysis.counts)[1])
 
     @property
     def counts(self) -> pd.DataFrame:
-        """Events and n, by group, stratum and arm."""
+        """A frame of the events and n, with a row for each group, stratum and arm."""
         return self._analysis.plan.design.counts_frame(self._analysis.counts)
 
     @property
     def critical_value(self) -> "float | pd.Series[float]":
-        """The quantile that was used; a Series where it varies between groups or comparisons."""
+        """The quantile behind the intervals; a Series if groups or comparisons differ in it."""
         values = pd.Series(
             self._analysis.critical_values, self._index(), name="critical_value", copy=True
         )
@@ -95,20 +147,20 @@ class Result:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What the reader should know: about the rows, then about single comparisons."""
+        """Notes on the data, such as rows left out, followed by notes on single comparisons."""
         return self._analysis.notes()
 
     @property
     def strata(self) -> pd.DataFrame:
-        """With strata(): each stratum's counts, own interval and percent weight."""
-        found = self._analysis.plan.design.breakdown(self._analysis)
-        if found is None:
+        """With strata(), a frame of each stratum's counts, own interval and percent weight."""
+        breakdown = self._analysis.plan.design.breakdown(self._analysis)
+        if breakdown is None:
             raise no_strata()
-        return found.frame
+        return breakdown.frame
 
     @property
     def heterogeneity(self) -> pd.DataFrame:
-        """With strata(): the tests of whether the strata agree, and the CMH test."""
+        """With strata(), a frame of the tests of a common effect, and of the CMH test."""
         return self._analysis.plan.design.heterogeneity(self._analysis)
 
     def test(self, name: str, *, overall: bool = False, adjust: str | None = None) -> pd.DataFrame:
@@ -125,6 +177,11 @@ class Result:
             "holm", "hochberg" or "bonferroni" within each group, or "benjamini-hochberg" across the
             groups. By default, none.
 
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each test, with its statistic and p-value. `report` takes it as a table.
+
         Examples
         --------
         >>> import rrtable as rr
@@ -137,30 +194,104 @@ class Result:
     def trend(
         self, doses: Mapping[Any, float] | None = None, *, method: str = "cochran-armitage"
     ) -> pd.DataFrame:
-        """A test of trend over the arms, or with "williams" contrasts of the highest doses.
+        """Test whether the risk rises or falls with the dose.
 
-        `doses` maps each arm to its score. Without it the scores are 0, 1, 2 and so on, and the
-        order must come from numbers, a Categorical or order().
+        Parameters
+        ----------
+        doses
+            Each arm's score. Without it the scores are 0, 1, 2 and so on, and the order of the arms
+            must come from numbers, a Categorical or order().
+        method
+            "cochran-armitage" for a test of linear trend, or "williams" for contrasts of the pooled
+            highest doses with the control.
+
+        Returns
+        -------
+        pandas.DataFrame
+            For Cochran-Armitage, a row for each by() group with its statistic and p-value. For
+            Williams, a row for each contrast with the columns of `to_frame()`.
+
+        Examples
+        --------
+        >>> import rrtable as rr
+        >>> data = {"dose": [0, 5, 20], "x": [4, 9, 19], "n": [30, 34, 41]}
+        >>> rr.risk_ratio("x/n ~ dose | control(0)", data).trend().pvalue.round(4).item()
+        0.0025
         """
         return trend_frame(self._analysis, doses, method)
 
     def nnt(self, event_is: str | None = None) -> pd.DataFrame:
-        """For a risk difference, the number needed to treat (Altman 1998).
+        """The number needed to treat, from a risk difference (Altman 1998).
 
-        With `event_is` "good" or "bad", the text speaks of benefit and harm.
+        Parameters
+        ----------
+        event_is
+            "good" or "bad", for text that speaks of benefit and harm. By default it speaks of one
+            more or one fewer event.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each comparison, with the signed reciprocals of the difference and of its
+            limits, whether the interval passes `through_infinity`, and a `text` for a report.
+
+        Examples
+        --------
+        >>> import rrtable as rr
+        >>> data = {"arm": ["old", "new"], "x": [20, 40], "n": [100, 100]}
+        >>> rr.risk_difference('x/n ~ arm | control("old")', data).nnt("good").text.item()
+        '5.0 for benefit (3.1 to 13.5)'
         """
-        return with_text(self._analysis, number_needed(self._analysis), event_is)
+        return with_nnt_text(self._analysis, number_needed(self._analysis), event_is)
 
     def tipping_point(self) -> TippingPoint:
-        """The analysis for every number of events among the missing outcomes that were dropped."""
+        """Repeat the analysis for every number of events among the dropped missing outcomes.
+
+        Returns
+        -------
+        TippingPoint
+            The results for each pair of imputed counts, in the arm and in the control.
+
+        Examples
+        --------
+        >>> import warnings
+        >>> import rrtable as rr
+        >>> data = {"arm": ["old"] * 3 + ["new"] * 3, "y": [1, 0, None] * 2}
+        >>> data["count"] = [5, 15, 2, 13, 7, 3]
+        >>> with warnings.catch_warnings():
+        ...     warnings.simplefilter("ignore", rr.RRTableWarning)  # five outcomes are missing
+        ...     result = rr.risk_difference('y ~ arm | control("old") + freq(count)', data)
+        >>> tipping_point = result.tipping_point()
+        >>> tipping_point.notes
+        ('new vs old: The null is rejected in 10 of 12 cells.',)
+        """
         return TippingPoint(study_tipping(self._analysis))
 
     def refit(self, **options: Any) -> "Result":
-        """Another analysis of the same counts, with some of the options of `fit` changed."""
+        """Analyse the same counts again, with some options changed.
+
+        Parameters
+        ----------
+        **options
+            Any option of `fit` but `event` and `missing`. The others keep their values.
+
+        Returns
+        -------
+        Result
+            A new result.
+
+        Examples
+        --------
+        >>> import rrtable as rr
+        >>> result = rr.risk_ratio('event ~ arm | control("placebo")', rr.datasets.load("nausea"))
+        >>> result.refit(measure="RD").params.round(3).tolist()
+        [0.046, 0.149, 0.211]
+        """
         check_option_names(options)
         return result_of(self._analysis.counts, self._analysis.plan.changed(**options))
 
     def _can_use(self, method: Estimator) -> bool:
+        """Whether a method accepts this result's measure and options."""
         try:
             self._analysis.plan.changed(method=method)
         except MethodError:
@@ -170,30 +301,97 @@ class Result:
     def compare_methods(
         self, methods: Iterable[str | Estimator] | str | Estimator | None = None
     ) -> pd.DataFrame:
-        """The frame of `to_frame()` for several methods; by default, all that fit these options.
+        """Analyse the same counts by several methods.
 
-        The exact unconditional methods are slow, and beyond 200 an arm they run only if named.
+        Parameters
+        ----------
+        methods
+            Names or `Estimator` objects. By default, all that accept this result's options. The
+            exact unconditional methods are slow: with many comparisons, or more than 200 subjects
+            in an arm, they run only if named.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The rows of `to_frame()` for each method in turn.
+
+        Examples
+        --------
+        >>> import rrtable as rr
+        >>> result = rr.risk_ratio('event ~ arm | control("placebo")', rr.datasets.load("nausea"))
+        >>> result.compare_methods(["score", "wald"]).method.unique().tolist()
+        ['score', 'wald']
         """
-        a = self._analysis
+        analysis = self._analysis
         if methods is None:
-            able = [m for m in a.plan.design.serving(a.basis) if self._can_use(m)]
-            work = np.sum(np.maximum(a.tables.n1, a.tables.n0) ** 1.5)
-            quick = a.counts.n.max() <= _QUICK_ARM and work <= 10 * _QUICK_ARM**1.5
-            methods = [m for m in able if quick or not m.is_slow]
+            usable = [m for m in analysis.plan.design.serving(analysis.basis) if self._can_use(m)]
+            work = np.sum(np.maximum(analysis.tables.n1, analysis.tables.n0) ** 1.5)
+            is_small_trial = (
+                analysis.counts.n.max() <= _LARGEST_ARM_FOR_SLOW_METHODS
+                and work <= 10 * _LARGEST_ARM_FOR_SLOW_METHODS**1.5
+            )
+            methods = [m for m in usable if is_small_trial or not m.is_slow]
         chosen = [methods] if isinstance(methods, str | Estimator) else list(methods)
         if not chosen:
             raise MethodError("methods is empty. Name at least one, or leave it out for all.")
-        frames = [analyse(a.counts, a.plan.changed(method=m)).to_frame() for m in chosen]
+        frames = [
+            analyse(analysis.counts, analysis.plan.changed(method=m)).to_frame() for m in chosen
+        ]
         return pd.concat(frames, ignore_index=True)
 
     def summary(self) -> "Summary":
-        """What was counted and computed, as a statsmodels summary."""
+        """The settings, counts, estimates and notes, for the analyst to read.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            It prints as text, and has `as_html`, `as_latex` and `as_csv`.
+
+        Examples
+        --------
+        >>> import rrtable as rr
+        >>> result = rr.risk_ratio('event ~ arm | control("placebo")', rr.datasets.load("nausea"))
+        >>> print(result.summary().tables[1].as_text())
+        Counts
+        arm            events    n    risk
+        -----------  --------  ---  ------
+        placebo             9   87  0.1034
+        coenzyme           13   87  0.1494
+        combination        22   87  0.2529
+        remacemide         27   86  0.3140
+        """
         from rrtable.report.summary import summarise
 
         return summarise(self._analysis)
 
     def table(self, layout: str = "comparisons", **options: Any) -> Table:
-        """A table for a report. The options are those of `rrtable.table`."""
+        """Format the result as a table for a report.
+
+        Parameters
+        ----------
+        layout
+            "comparisons" has a row for each arm; "arms" has the arms as columns.
+        **options
+            Those of `rrtable.table`.
+
+        Returns
+        -------
+        Table
+            The formatted table. Print it, `save` it, or pass it to `report`.
+
+        Examples
+        --------
+        >>> import rrtable as rr
+        >>> result = rr.risk_ratio('event ~ arm | control("placebo")', rr.datasets.load("nausea"))
+        >>> result.table(pvalues=False, notes=False)
+        Arm               n/N (%)    Risk ratio (95% CI)
+        -----------  ------------  ---------------------
+        placebo       9/87 (10.3)              Reference
+        coenzyme     13/87 (14.9)      1.44 (0.56, 4.00)
+        combination  22/87 (25.3)      2.44 (1.08, 6.30)
+        remacemide   27/86 (31.4)      3.03 (1.39, 7.66)
+        ------------------------------------------------
+        """
         return table(self, layout=layout, **options)
 
     def plot(
@@ -205,16 +403,59 @@ class Result:
         scale: float = 1,
         title: str | Sequence[str] | None = None,
     ) -> "Axes":
-        """A "forest" plot, or with strata a "galbraith" plot. Save it with `ax.figure.savefig`."""
+        """Plot the estimates and their intervals.
+
+        Parameters
+        ----------
+        kind
+            "forest", or with strata "galbraith".
+        ax
+            The matplotlib axes to draw on. By default, a new figure.
+        digits
+            Decimals of the estimates and limits.
+        scale
+            100 shows risks and their differences in percent; 100 or 1000 shows rates per that many
+            units of exposure.
+        title
+            A title, or a list of its lines.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes. Save the plot with `ax.figure.savefig`.
+
+        Examples
+        --------
+        >>> import rrtable as rr
+        >>> result = rr.risk_ratio('event ~ arm | control("placebo")', rr.datasets.load("nausea"))
+        >>> result.plot().get_xscale()
+        'log'
+        """
         return plot(
             self._analysis, kind, ax, checked_style([self._analysis.measure], digits, scale, title)
         )
 
     def evaluate(self, **options: Any) -> Evaluation:
-        """How the method performs at this trial's sizes and observed risks.
+        """Evaluate the method's coverage and power at this trial's sizes and observed risks.
 
-        It takes `method`, `boundary`, `exact`, `runs` and `seed` as `rrtable.evaluate` does, and
-        any option of `refit`.
+        Parameters
+        ----------
+        **options
+            `method`, `boundary`, `exact`, `runs` and `seed` as in `rrtable.evaluate`, and any
+            option of `refit`.
+
+        Returns
+        -------
+        Evaluation
+            Its `to_frame()` has the coverage, the error on each side, the power and the width.
+
+        Examples
+        --------
+        >>> import rrtable as rr
+        >>> data = {"arm": ["a", "b"], "x": [6, 12], "n": [18, 17]}
+        >>> result = rr.risk_ratio('x/n ~ arm | control("b")', data)
+        >>> result.evaluate().to_frame().coverage.round(3).item()
+        0.957
         """
         return evaluate_fitted(self._analysis, options)
 
@@ -226,6 +467,7 @@ class Result:
 
 
 def result_of(counts: Counts, plan: Plan) -> Result:
+    """Analyse the counts, issue the analysis's warnings, and return it as a `Result`."""
     return Result(analyse(counts, plan).give_warnings())
 
 
@@ -247,6 +489,8 @@ def table(
 
     Parameters
     ----------
+    *results
+        What `fit` returns: one result or several, or a list of them.
     layout
         "comparisons" has a row for each arm; "arms" has arms as columns and a row for each by()
         group.
@@ -270,6 +514,11 @@ def table(
     both_limits
         Show a one-sided analysis with its two-sided interval at 1 − 2·alpha.
 
+    Returns
+    -------
+    Table
+        The formatted table. Print it, `save` it, or pass it to `report`.
+
     Examples
     --------
     >>> import rrtable as rr
@@ -283,7 +532,7 @@ def table(
         raise MethodError("table takes one or more results, such as risk_ratio returns.")
     analyses = [result._analysis for result in results]
     style = checked_style(
-        [a.measure for a in analyses], digits, scale, title, footnotes, pvalues, notes
+        [analysis.measure for analysis in analyses], digits, scale, title, footnotes, pvalues, notes
     )
     if test is not None and not pvalues:
         raise MethodError(
@@ -291,12 +540,12 @@ def table(
         )
     parts = [
         Cells(
-            a.with_both_limits() if both_limits else a,
+            analysis.with_both_limits() if both_limits else analysis,
             style.digits,
             style.scale,
-            None if test is None else beside_intervals(a, test),
-            None if arm_ci is None else each_arm(a, arm_ci),
+            None if test is None else beside_intervals(analysis, test),
+            None if arm_ci is None else each_arm(analysis, arm_ci),
         )
-        for a in analyses
+        for analysis in analyses
     ]
     return build_table(parts, layout, labels, style)

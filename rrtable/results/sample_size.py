@@ -1,4 +1,4 @@
-"""A sample size, as users meet it."""
+"""`sample_size`, and the `SampleSize` that it returns."""
 
 import html
 import textwrap
@@ -13,9 +13,9 @@ from rrtable.evaluation.sample_size.search import Sizing, size_of
 from rrtable.methods.estimator import Estimator
 from rrtable.report import protocol
 from rrtable.report.grid import as_lines
-from rrtable.report.layouts.sample_size import sizes_table
+from rrtable.report.layouts.sample_size import sample_size_table
 from rrtable.report.layouts.style import checked_style
-from rrtable.report.plots.sample_size import sawtooth_plot
+from rrtable.report.plots.sample_size import sample_size_plot
 from rrtable.report.table import Table
 
 if TYPE_CHECKING:
@@ -24,13 +24,16 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SampleSize:
-    """The size of a trial, and its power. It never changes."""
+    """The size of a planned trial, and its power.
+
+    `sample_size` returns one. It is immutable, and prints as its `summary()` and notes.
+    """
 
     _sizing: Sizing
 
     @property
     def n(self) -> tuple[int, ...]:
-        """Each arm's subjects, the control first: the least size from which the power holds."""
+        """The subjects in each arm, control first: the least size from which the power holds."""
         return self._sizing.n
 
     @property
@@ -40,7 +43,7 @@ class SampleSize:
 
     @property
     def enrol(self) -> tuple[int, ...]:
-        """`n`, raised for dropout."""
+        """The subjects to enrol in each arm, which is `n` raised to allow for dropout."""
         return self._sizing.enrol
 
     @property
@@ -50,7 +53,7 @@ class SampleSize:
 
     @property
     def first_n(self) -> int:
-        """The least size of the control that has the power, though a larger one may not."""
+        """The least control size that reaches the power. A larger one may fall short again."""
         return self._sizing.first
 
     @property
@@ -60,17 +63,46 @@ class SampleSize:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What the reader should know, such as that the size is the normal approximation."""
+        """Caveats on the result, such as that the size is the normal approximation."""
         return tuple(protocol.notes(self._sizing))
 
     def summary(self) -> str:
-        """A paragraph for a protocol."""
+        """Describe the sample size for a protocol.
+
+        Returns
+        -------
+        str
+            A paragraph with the size, the power, the assumptions and the planned analysis.
+
+        Examples
+        --------
+        >>> import rrtable as rr
+        >>> size = rr.sample_size([0.2, 0.55])
+        >>> size.summary().partition(" to show")[0]
+        'A total of 60 subjects (30 per arm) gives 81.6% power'
+        """
         return protocol.paragraph(self._sizing)
 
     def to_frame(self) -> pd.DataFrame:
-        """One unrounded row for each comparison with the control."""
-        sizing, trial = self._sizing, self._sizing.trial
-        plan, kind = trial.plan, "risk" if trial.plan.measure.binomial else "rate"
+        """The sizes and powers as a frame, unrounded.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each comparison with the control.
+
+        Examples
+        --------
+        >>> import rrtable as rr
+        >>> size = rr.sample_size([0.2, 0.55])
+        >>> size.to_frame()[["n", "control_n", "power"]].round(3)
+            n  control_n  power
+        0  30         30  0.816
+        """
+        sizing = self._sizing
+        trial = self._sizing.trial
+        plan = trial.plan
+        kind = "risk" if trial.plan.measure.binomial else "rate"
         return pd.DataFrame(
             {
                 "arm": list(trial.labels[1:]),
@@ -100,13 +132,60 @@ class SampleSize:
         footnotes: str | Sequence[str] = (),
         notes: bool = True,
     ) -> Table:
-        """A table with a row for each arm."""
-        style = checked_style([], None, 1, title, footnotes, True, notes)
-        return sizes_table(self._sizing, style)
+        """Format the sample size as a table with a row for each arm.
+
+        Parameters
+        ----------
+        title
+            A title, or a list of its lines.
+        footnotes
+            Your own footnote, or a list of them.
+        notes
+            Whether the automatic footnotes follow yours.
+
+        Returns
+        -------
+        Table
+            The formatted table. Print it, `save` it, or pass it to `report`.
+
+        Examples
+        --------
+        >>> import rrtable as rr
+        >>> size = rr.sample_size([0.2, 0.55])
+        >>> size.table(notes=False)
+        Arm          Risk    Risk difference    Power    Subjects
+        ---------  ------  -----------------  -------  ----------
+        control       0.2                                      30
+        treatment    0.55             0.3500    81.6%          30
+        Total                                                  60
+        ---------------------------------------------------------
+        """
+        style = checked_style([], title=title, footnotes=footnotes, notes=notes)
+        return sample_size_table(self._sizing, style)
 
     def plot(self, *, title: str | Sequence[str] | None = None, ax: "Axes | None" = None) -> "Axes":
-        """Power against size: the exact sawtooth, beside the normal approximation."""
-        return sawtooth_plot(self._sizing, as_lines(title), ax)
+        """Plot power against size: the exact sawtooth, beside the normal approximation.
+
+        Parameters
+        ----------
+        title
+            A title, or a list of its lines.
+        ax
+            The matplotlib axes to draw on. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes. Save the plot with `ax.figure.savefig`.
+
+        Examples
+        --------
+        >>> import rrtable as rr
+        >>> size = rr.sample_size([0.2, 0.55])
+        >>> size.plot().get_xlabel()
+        'Subjects per arm'
+        """
+        return sample_size_plot(self._sizing, as_lines(title), ax)
 
     def _paragraphs(self) -> list[str]:
         return [self.summary(), *(f"Note: {note}" for note in self.notes)]
@@ -133,7 +212,7 @@ def sample_size(
     adjust: str | None = None,
     dropout: float = 0,
 ) -> SampleSize:
-    """The size at which the planned analysis has the power, by enumeration of its outcomes.
+    """Find the size at which the planned analysis reaches the power, by enumerating its outcomes.
 
     Parameters
     ----------
@@ -151,6 +230,11 @@ def sample_size(
         An arm's subjects for each of the control's: one number, or one for each other arm.
     dropout
         The share of subjects who will give no outcome.
+
+    Returns
+    -------
+    SampleSize
+        The subjects in each arm as `n`, their `power`, and a paragraph for the protocol.
 
     Examples
     --------

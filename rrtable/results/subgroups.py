@@ -1,4 +1,4 @@
-"""A subgroup analysis, as users meet it."""
+"""`subgroups`, and the `Subgroups` that it returns."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,8 +8,8 @@ import pandas as pd
 
 from rrtable.errors import column_names
 from rrtable.report.layouts.style import checked_style
-from rrtable.report.layouts.subgroups import factor_table
-from rrtable.report.plots.subgroups import factor_plot
+from rrtable.report.layouts.subgroups import subgroups_table
+from rrtable.report.plots.subgroups import subgroups_plot
 from rrtable.report.table import Table, Tabular
 from rrtable.studies.subgroups import ByFactor, study_factors
 
@@ -19,17 +19,41 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Subgroups(Tabular):
-    """An analysis overall, and within each level of each factor. It never changes."""
+    """An analysis overall, and within each level of each factor.
+
+    `subgroups` returns one. It is immutable, and prints as its `table()`.
+    """
 
     _study: ByFactor
 
     def to_frame(self) -> pd.DataFrame:
-        """`factor`, `level`, the columns of a result, and `interaction_pvalue`."""
+        """The results as a frame, unrounded.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each level and comparison: `factor`, `level`, the columns of
+            `Result.to_frame`, and `interaction_pvalue`.
+
+        Examples
+        --------
+        >>> import rrtable as rr
+        >>> formula = 'response ~ arm | control("Placebo")'
+        >>> by_sex = rr.subgroups(formula, rr.datasets.load("subjects"), "sex", missing="no_event")
+        >>> by_sex.to_frame()[["level", "arm", "events", "n"]]
+             level    arm  events   n
+        0  Overall  10 mg      22  60
+        1  Overall  20 mg      30  60
+        2        F  10 mg       9  31
+        3        F  20 mg      16  32
+        4        M  10 mg      13  29
+        5        M  20 mg      14  28
+        """
         return self._study.to_frame()
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What the reader should know."""
+        """Notes on the overall analysis, then on each factor and its test of interaction."""
         return self._study.notes()
 
     def table(
@@ -42,11 +66,41 @@ class Subgroups(Tabular):
         pvalues: bool = False,
         notes: bool = True,
     ) -> Table:
-        """The table for a report. `pvalues` adds each level's own to those of the interactions."""
+        """Format the subgroup table for a report.
+
+        Parameters
+        ----------
+        digits
+            Decimals of the estimates and limits.
+        scale
+            100 shows risks and their differences in percent; 100 or 1000 shows rates per that many
+            units of exposure.
+        title
+            A title, or a list of its lines.
+        footnotes
+            Your own footnote, or a list of them.
+        pvalues
+            Whether to show each level's own p-value. Those of the interactions are always shown.
+        notes
+            Whether the automatic footnotes follow yours.
+
+        Returns
+        -------
+        Table
+            The formatted table. Print it, `save` it, or pass it to `report`.
+
+        Examples
+        --------
+        >>> import rrtable as rr
+        >>> formula = 'response ~ arm | control("Placebo")'
+        >>> by_sex = rr.subgroups(formula, rr.datasets.load("subjects"), "sex", missing="no_event")
+        >>> by_sex.table().to_frame()["Subgroup"].tolist()
+        ['Overall', 'sex', 'F', 'M']
+        """
         style = checked_style(
             [self._study.overall.measure], digits, scale, title, footnotes, pvalues, notes
         )
-        return factor_table(self._study, style)
+        return subgroups_table(self._study, style)
 
     def plot(
         self,
@@ -56,8 +110,34 @@ class Subgroups(Tabular):
         scale: float = 1,
         title: str | Sequence[str] | None = None,
     ) -> "Axes":
-        """The forest plot. A square's area follows the size of its subgroup."""
-        return factor_plot(
+        """Draw the forest plot. The larger a subgroup, the larger its square.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib axes to draw on. By default, a new figure.
+        digits
+            Decimals of the estimates and limits.
+        scale
+            100 shows risks and their differences in percent; 100 or 1000 shows rates per that many
+            units of exposure.
+        title
+            A title, or a list of its lines.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes. Save the plot with `ax.figure.savefig`.
+
+        Examples
+        --------
+        >>> import rrtable as rr
+        >>> formula = 'response ~ arm | control("Placebo")'
+        >>> by_sex = rr.subgroups(formula, rr.datasets.load("subjects"), "sex", missing="no_event")
+        >>> by_sex.plot().get_xscale()
+        'log'
+        """
+        return subgroups_plot(
             self._study, checked_style([self._study.overall.measure], digits, scale, title), ax
         )
 
@@ -68,8 +148,21 @@ def subgroups(
     """The analysis overall, then within each level of each factor, with tests of interaction.
 
     A factor is left out of strata() and covariates() within its own levels. Subjects with a
-    missing level get a row of their own, which is no part of the test. The options are those
-    of `fit`.
+    missing level get a row of their own, which is no part of the test.
+
+    Parameters
+    ----------
+    formula, data
+        As for `fit`.
+    factors
+        The columns whose levels are the subgroups.
+    measure, **options
+        As for `fit`.
+
+    Returns
+    -------
+    Subgroups
+        The results, with `table()`, `plot()` and `to_frame()`.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""A tipping-point analysis, as users meet it."""
+"""`TippingPoint`, which `Result.tipping_point` returns."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,8 +9,8 @@ import pandas as pd
 
 from rrtable.report.grid import as_lines
 from rrtable.report.layouts.style import checked_style
-from rrtable.report.layouts.tipping_point import tipping_table
-from rrtable.report.plots.tipping_point import tipping_plot
+from rrtable.report.layouts.tipping_point import tipping_point_table
+from rrtable.report.plots.tipping_point import tipping_point_plot
 from rrtable.report.table import Table, Tabular
 from rrtable.studies.tipping_point import Tipping
 
@@ -20,25 +20,50 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TippingPoint(Tabular):
-    """A comparison for every number of events among the missing outcomes. It never changes."""
+    """Each comparison, repeated for every number of events among the missing outcomes.
+
+    `Result.tipping_point` returns one. It is immutable, and prints as its `table()`.
+    """
 
     _study: Tipping
 
     def to_frame(self) -> pd.DataFrame:
-        """One unrounded row for each comparison and each pair of imputed counts."""
+        """The results as a frame, unrounded.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each comparison and each pair of `imputed_events` and
+            `imputed_control_events`, with the estimate, its limits and the p-value.
+
+        Examples
+        --------
+        >>> import warnings
+        >>> import rrtable as rr
+        >>> data = {"arm": ["old"] * 3 + ["new"] * 3, "y": [1, 0, None] * 2}
+        >>> data["count"] = [5, 15, 2, 13, 7, 3]
+        >>> with warnings.catch_warnings():
+        ...     warnings.simplefilter("ignore", rr.RRTableWarning)  # five outcomes are missing
+        ...     result = rr.risk_difference('y ~ arm | control("old") + freq(count)', data)
+        >>> tipping_point = result.tipping_point()
+        >>> len(tipping_point.to_frame())
+        12
+        """
         return self._study.to_frame()
 
     @property
     def notes(self) -> tuple[str, ...]:
         """For each comparison, how often the null is rejected, and where there is no interval."""
         notes = []
-        for name, one in zip(self._study.analysis.rows.full_names, self._study.maps, strict=True):
-            absent = int((np.isnan(one.lower) | np.isnan(one.upper)).sum())
+        for name, cells in zip(self._study.analysis.rows.full_names, self._study.maps, strict=True):
+            without_interval = int((np.isnan(cells.lower) | np.isnan(cells.upper)).sum())
             text = (
-                f"{name}: The null is rejected in {one.rejects.sum():,} of "
-                f"{one.rejects.size:,} cells."
+                f"{name}: The null is rejected in {cells.rejects.sum():,} of "
+                f"{cells.rejects.size:,} cells."
             )
-            notes.append(text + f" In {absent:,} the method gives no interval." * bool(absent))
+            if without_interval:
+                text += f" In {without_interval:,} the method gives no interval."
+            notes.append(text)
         return tuple(notes)
 
     def table(
@@ -49,12 +74,72 @@ class TippingPoint(Tabular):
         footnotes: str | Sequence[str] = (),
         notes: bool = True,
     ) -> Table:
-        """For each count imputed in the control, the counts in the arm that reject the null."""
+        """Tabulate, for each count imputed in the control, the arm's counts that reject the null.
+
+        Parameters
+        ----------
+        scale
+            100 states a margin for a risk difference in percentage points.
+        title
+            A title, or a list of its lines.
+        footnotes
+            Your own footnote, or a list of them.
+        notes
+            Whether the automatic footnotes follow yours.
+
+        Returns
+        -------
+        Table
+            The formatted table. Print it, `save` it, or pass it to `report`.
+
+        Examples
+        --------
+        >>> import warnings
+        >>> import rrtable as rr
+        >>> data = {"arm": ["old"] * 3 + ["new"] * 3, "y": [1, 0, None] * 2}
+        >>> data["count"] = [5, 15, 2, 13, 7, 3]
+        >>> with warnings.catch_warnings():
+        ...     warnings.simplefilter("ignore", rr.RRTableWarning)  # five outcomes are missing
+        ...     result = rr.risk_difference('y ~ arm | control("old") + freq(count)', data)
+        >>> tipping_point = result.tipping_point()
+        >>> tipping_point.table().to_frame().iloc[-1].tolist()
+        ['2', '2 to 3', '0 to 1']
+        """
         style = checked_style(
-            [self._study.analysis.measure], None, scale, title, footnotes, True, notes
+            [self._study.analysis.measure],
+            scale=scale,
+            title=title,
+            footnotes=footnotes,
+            notes=notes,
         )
-        return tipping_table(self._study, style)
+        return tipping_point_table(self._study, style)
 
     def plot(self, *, title: str | Sequence[str] | None = None, ax: "Axes | None" = None) -> "Axes":
-        """A map of where the conclusion turns, with a panel for each comparison."""
-        return tipping_plot(self._study, as_lines(title), ax)
+        """Map where the null is rejected, with a panel for each comparison.
+
+        Parameters
+        ----------
+        title
+            A title, or a list of its lines.
+        ax
+            For a single comparison, the matplotlib axes to draw on. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The first panel. Save the plot with `ax.figure.savefig`.
+
+        Examples
+        --------
+        >>> import warnings
+        >>> import rrtable as rr
+        >>> data = {"arm": ["old"] * 3 + ["new"] * 3, "y": [1, 0, None] * 2}
+        >>> data["count"] = [5, 15, 2, 13, 7, 3]
+        >>> with warnings.catch_warnings():
+        ...     warnings.simplefilter("ignore", rr.RRTableWarning)  # five outcomes are missing
+        ...     result = rr.risk_difference('y ~ arm | control("old") + freq(count)', data)
+        >>> tipping_point = result.tipping_point()
+        >>> tipping_point.plot().get_xlabel()
+        'old: events among 2 missing'
+        """
+        return tipping_point_plot(self._study, as_lines(title), ax)

@@ -1,1 +1,1 @@
-"""Cells to a file: a module a format."""
+"""The file formats, with a module for each, which write a grid or a document."""

@@ -32,45 +32,51 @@ _STYLE = """<style>
 HTML_CLASSES = "rrtable tex2jax_ignore mathjax_ignore"
 
 
-def hypertext(text: str) -> str:
+def escape_html(text: str) -> str:
+    """Text escaped for HTML, with its line breaks as <br>."""
     return "<br>".join(html.escape(line) for line in lines(text))
 
 
 def as_html(grid: Grid, title: str | None) -> str:
+    """A grid as a <table> element, with the title as its caption."""
+
     def cell(tag: str, column: int, text: str) -> str:
         style = "" if column < grid.labels else ' style="text-align: right;"'
         return f"<{tag}{style}>{text}</{tag}>"
 
     def body(row: Row) -> str:
-        first, *rest = map(hypertext, row.cells)
+        first, *rest = map(escape_html, row.cells)
         first = f"<strong>{first}</strong>" if row.heading else first
         first = f'<div style="margin-left: {row.depth}em">{first}</div>' if row.depth else first
         return "".join(cell("td", i, text) for i, text in enumerate([first, *rest]))
 
-    head = ["".join(cell("th", i, hypertext(text)) for i, text in enumerate(grid.header))]
+    head = ["".join(cell("th", i, escape_html(text)) for i, text in enumerate(grid.header))]
     if any(grid.spans):
         spanning = '<th colspan="{}" style="text-align: center;">{}</th>'
-        runs = grid.spanned()
-        head[:0] = [
-            "".join(spanning.format(len(c), hypertext(t)) if t else "<td></td>" for t, c in runs)
+        cells = [
+            spanning.format(len(columns), escape_html(text)) if text else "<td></td>"
+            for text, columns in grid.spanned()
         ]
-    caption = [f"<caption>{hypertext(title)}</caption>"] if title else []
-    top, rest = ([f"<tr>{row}</tr>" for row in rows] for rows in (head, map(body, grid.rows)))
+        head.insert(0, "".join(cells))
+    caption = [f"<caption>{escape_html(title)}</caption>"] if title else []
+    top = [f"<tr>{row}</tr>" for row in head]
+    rest = [f"<tr>{body(row)}</tr>" for row in grid.rows]
     return "\n".join(
         ["<table>", *caption, "<thead>", *top, "</thead>", "<tbody>", *rest, "</tbody>", "</table>"]
     )
 
 
 def html_sheet(sheet: Sheet) -> str:
-    table, notes = as_html(sheet.grid, sheet.title), "<br>\n".join(map(hypertext, sheet.footnotes))
+    """A table with its styles and footnotes, as a fragment of a page."""
+    table = as_html(sheet.grid, sheet.title)
+    notes = "<br>\n".join(map(escape_html, sheet.footnotes))
     return f'<div class="{HTML_CLASSES}">\n{_STYLE}\n{table}\n<p>{notes}</p>\n</div>'
 
 
 def html_page(body: str, title: str | None) -> str:
-    head = (
-        f"<head>\n<meta "
-        f'charset="utf-8">\n<title>{hypertext(one_line(title or "Table"))}</title>\n</head>'
-    )
+    """A whole HTML page around a fragment."""
+    name = escape_html(one_line(title or "Table"))
+    head = f'<head>\n<meta charset="utf-8">\n<title>{name}</title>\n</head>'
     return f"<!DOCTYPE html>\n<html>\n{head}\n<body>\n{body}\n</body>\n</html>"
 
 
@@ -91,16 +97,19 @@ _PAGED_STYLE = """<style>
 
 
 def _box(tag: str, box: Box, line: Line) -> str:
+    """One cell of a paged table, as a <th> or <td> element."""
     style = (
         f"text-align: {box.align}; font-weight: {'bold' if box.bold else 'normal'}; "
         f"padding: {line.above:g}pt {PADDING + box.right:.2f}pt 0 {PADDING + box.left:.2f}pt;"
     )
     for side, ruled in (("top", line.ruled_above), ("bottom", box.ruled_below)):
-        style += f" border-{side}: 0.5pt solid;" * ruled
-    return f'<{tag} colspan="{box.span}" style="{style}">{hypertext(box.text)}</{tag}>'
+        if ruled:
+            style += f" border-{side}: 0.5pt solid;"
+    return f'<{tag} colspan="{box.span}" style="{style}">{escape_html(box.text)}</{tag}>'
 
 
 def _content(page: Page) -> str:
+    """The body of one page: an embedded image, or a table with fixed column widths."""
     if isinstance(page, Picture):
         source = f"data:image/png;base64,{base64.b64encode(page.png).decode()}"
         return f'<img alt="Plot" style="width: {page.width:.1f}pt" src="{source}">'
@@ -110,22 +119,21 @@ def _content(page: Page) -> str:
         for line in page.lines
     )
     table = "\n".join(f"<tr>{row}</tr>" for row in rows)
-    return (
-        f'<table style="width: '
-        f'{sum(page.widths):.2f}pt"><colgroup>{columns}</colgroup>\n{table}\n</table>'
-    )
+    style = f"width: {sum(page.widths):.2f}pt"
+    return f'<table style="{style}"><colgroup>{columns}</colgroup>\n{table}\n</table>'
 
 
 def html_pages(document: Document) -> str:
+    """A document as an HTML fragment, with a <section> for each page."""
+
     def paragraphs(texts: Iterable[str], style: str = "") -> str:
-        return "".join(f'<p style="{style}">{hypertext(text)}</p>' for text in texts)
+        return "".join(f'<p style="{style}">{escape_html(text)}</p>' for text in texts)
 
     pages = [(section, page) for section in document.sections for page in section.pages]
     sizes = {(section.width, section.height) for section in document.sections}
     parts = [_PAGED_STYLE, "<style>"]
-    parts += [f"@page w{w:.0f} {{ size: {w:g}pt {h:g}pt; }}" for w, h in sorted(sizes)] + [
-        "</style>"
-    ]
+    parts += [f"@page w{w:.0f} {{ size: {w:g}pt {h:g}pt; }}" for w, h in sorted(sizes)]
+    parts.append("</style>")
     for number, (section, page) in enumerate(pages, 1):
         style = (
             f"page: w{section.width:.0f}; width: {section.width:g}pt; min-height: "

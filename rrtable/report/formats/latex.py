@@ -1,4 +1,4 @@
-"""LaTeX."""
+"""A table as LaTeX, with booktabs rules."""
 
 import re
 import unicodedata
@@ -6,7 +6,7 @@ import unicodedata
 from rrtable.report.formats.text import as_text, tabulated, wrapped
 from rrtable.report.grid import Grid, Sheet, lines, one_line
 
-# What pdflatex cannot take as it is. Lambda is spelt "lamda" in Unicode.
+# The commands for characters that pdflatex cannot read. Lambda is spelt "lamda" in Unicode.
 _SYMBOLS = {"≥": "geq", "≤": "leq", "≠": "neq", "≈": "approx", "∞": "infty", "Δ": "Delta"}
 
 
@@ -34,21 +34,25 @@ _LATEX = {
 }
 
 
-# More rows or characters than these do not fit on a page as they are.
-_LONG_TABLE, _WIDE_TABLE = 40, 95
+# A table with more rows, or more characters in a line, does not fit on a page.
+_LONG_TABLE = 40
+_WIDE_TABLE = 95
 
 
-def latex(text: str) -> str:
+def escape_latex(text: str) -> str:
+    """Text escaped for LaTeX, on one line."""
     escaped = "".join(_LATEX.get(sign, sign) for sign in one_line(text))
     return re.sub(r"-(?=-)", "-{}", escaped)
 
 
 def _latex_cell(text: str) -> str:
-    parts = [latex(line) for line in lines(text)]
+    """A cell escaped for LaTeX, with several lines stacked."""
+    parts = [escape_latex(line) for line in lines(text)]
     return parts[0] if len(parts) == 1 else r"\leavevmode\shortstack[l]{" + r"\\".join(parts) + "}"
 
 
 def as_latex(grid: Grid) -> str:
+    """A grid as a tabular, or a longtable if it is long. A wide one is set in smaller type."""
     wide = grid.labels == 1 and max(map(len, as_text(grid).splitlines())) > _WIDE_TABLE
     if wide:
         narrow = [
@@ -69,13 +73,17 @@ def as_latex(grid: Grid) -> str:
     if wide:
         begin = begin.replace("}{l", r"}{p{0.25\linewidth}")
         body = [r"\raggedright" + line for line in body]
-        begin, end = r"{\scriptsize\setlength{\tabcolsep}{3pt}" + "\n" + begin, end + "}"
+        begin = r"{\scriptsize\setlength{\tabcolsep}{3pt}" + "\n" + begin
+        end = end + "}"
     return "\n".join([begin, r"\toprule", header, rule, *body, r"\bottomrule", end])
 
 
 def latex_sheet(sheet: Sheet) -> str:
+    """A table with its title and footnotes, as a LaTeX fragment."""
     heads = lines(sheet.title) if sheet.title else []
-    title = [rf"\noindent\textbf{{{latex(line)}}}\par\nopagebreak\smallskip" for line in heads]
-    notes = [rf"\noindent {latex(note)}\par" for note in sheet.footnotes]
+    title = [
+        rf"\noindent\textbf{{{escape_latex(line)}}}\par\nopagebreak\smallskip" for line in heads
+    ]
+    notes = [rf"\noindent {escape_latex(note)}\par" for note in sheet.footnotes]
     body = as_latex(sheet.grid)
     return "\n".join([*title, r"\noindent", body, r"\par\smallskip{\footnotesize", *notes, "}"])

@@ -1,4 +1,4 @@
-"""Plain text."""
+"""A table as plain text."""
 
 import textwrap
 from collections.abc import Callable
@@ -9,6 +9,7 @@ from rrtable.report.grid import Grid, Row, Sheet, one_line, plain
 
 
 def wrapped(text: str, width: int, indent: str = "  ") -> str:
+    """The text wrapped to `width` characters, with `indent` before each line after the first."""
     return textwrap.fill(one_line(text), width, subsequent_indent=indent, break_on_hyphens=False)
 
 
@@ -19,6 +20,12 @@ def tabulated(
     indented: Callable[[str, int], str],
     bold: str,
 ) -> str:
+    """A grid in one of tabulate's styles, with labels to the left and figures to the right.
+
+    `escape` prepares each cell, `indented` indents a label by its depth, and `bold` is the format
+    string for the label of a heading row.
+    """
+
     def cells(row: Row) -> list[str]:
         first, *rest = map(escape, row.cells)
         first = bold.format(first) if row.heading else first
@@ -31,13 +38,18 @@ def tabulated(
 
 
 def as_text(grid: Grid) -> str:
-    # tabulate trims spaces, so a control character, which no cell can hold, keeps their place.
-    return tabulated(
-        grid, "simple", plain, lambda t, n: textwrap.indent(t, "\x02" * 2 * n), "{}"
-    ).replace("\x02", " ")
+    """A grid as aligned columns of plain text."""
+    # tabulate trims spaces, so indent with a control character, which no cell can hold.
+    placeholder = "\x02"
+
+    def indented(text: str, depth: int) -> str:
+        return textwrap.indent(text, placeholder * 2 * depth)
+
+    return tabulated(grid, "simple", plain, indented, "{}").replace(placeholder, " ")
 
 
 def text_sheet(sheet: Sheet) -> str:
+    """A table with its title and wrapped footnotes, as plain text."""
     body = as_text(sheet.grid)
     width = max(len(line) for line in body.splitlines())
     notes = [wrapped(note, max(width, 78)) for note in sheet.footnotes]

@@ -12,7 +12,11 @@ from rrtable.errors import FileError
 
 
 def write_whole(files: Mapping[Any, bytes]) -> None:
-    """Each content goes to a new file beside its target. Only then do they replace the targets."""
+    """Write each path's bytes, so that a failure leaves no file half written.
+
+    Every content first goes to a draft beside its target. The drafts replace the targets only when
+    all of them have been written.
+    """
     drafts: list[tuple[Any, Path, Path]] = []
     try:
         for path, content in files.items():

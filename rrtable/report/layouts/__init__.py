@@ -1,1 +1,1 @@
-"""Numbers to the cells of a table."""
+"""The layouts, which arrange each kind of result as the cells and footnotes of a table."""

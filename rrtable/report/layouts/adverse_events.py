@@ -17,115 +17,146 @@ from rrtable.report.table import Table
 from rrtable.studies.adverse_events import Safety
 
 
-def default_scale(a: Analysis) -> float:
-    """Percentage points beside percentages, and rates per 100 years."""
-    return 1 if a.measure.is_ratio and a.measure.binomial else 100
+def default_scale(analysis: Analysis) -> float:
+    """The scale when none is given: 100, except for risk and odds ratios, which have no unit."""
+    return 1 if analysis.measure.is_ratio and analysis.measure.binomial else 100
 
 
 def node_label(node: Branch) -> str:
-    return str(
-        node.grade
-        if node.grade is not None
-        else node.path[-1]
-        if node.path
-        else "Any adverse event"
-    )
+    """A row's label: its grade, or else its innermost term, or else "Any adverse event"."""
+    if node.grade is not None:
+        return str(node.grade)
+    return str(node.path[-1]) if node.path else "Any adverse event"
 
 
 def _header(safety: Safety, style: Style, total: bool, records: bool) -> Grid:
-    a, labels, grade = safety.analysis, safety.labels[0], safety.asked.grade
+    """A grid without rows, with the headings of the terms, the arms and the comparisons."""
+    analysis = safety.analysis
+    labels = safety.labels[0]
+    grade = safety.asked.grade
     stub = [safety.labels[1].get(name, name) for name in safety.incidence.groups.columns]
     stub += (
         [labels.get(name, name) for name in safety.names]
         if safety.asked.categories is None
         else ["Category"]
     )
-    stub += [f"Worst grade ({labels.get(grade, grade)})"] if grade else []
-    real_arms = safety.incidence.subjects[:, 0].sum(axis=0)
-    sizes = a.counts.subjects[:: len(safety.incidence.nodes), :, 0].sum(axis=0)
-    columns = [*zip(a.counts.arms, sizes, strict=True), *[("Total", real_arms.sum())] * total]
-    shown = ("n/N (%)" if safety.asked.by else "n (%)") if a.measure.binomial else "n/years (rate)"
+    if grade:
+        stub.append(f"Worst grade ({labels.get(grade, grade)})")
+    sizes = analysis.counts.subjects[:: len(safety.incidence.nodes), :, 0].sum(axis=0)
+    columns = list(zip(analysis.counts.arms, sizes, strict=True))
+    if total:
+        columns.append(("Total", safety.incidence.subjects[:, 0].sum()))
+    if analysis.measure.binomial:
+        shown = "n/N (%)" if safety.asked.by else "n (%)"
+    else:
+        shown = "n/years (rate)"
+    if records:
+        shown += " [events]"
     header = [
         " / ".join(stub),
-        *(f"{arm}\n(N={n:.0f})\n{shown}{' [events]' * records}" for arm, n in columns),
+        *(f"{arm}\n(N={n:.0f})\n{shown}" for arm, n in columns),
     ]
     spans = [""] * len(header)
-    for name in a.rows.names[: a.rows.size] if safety.shows_intervals else ():
-        own = [wording.heading(a, style.scale), *[wording.pvalue(a)] * style.pvalues]
-        header, spans = header + own, spans + [name] * len(own)
+    if safety.shows_intervals:
+        comparison_headings = [wording.heading(analysis, style.scale)]
+        if style.pvalues:
+            comparison_headings.append(wording.pvalue(analysis))
+        for name in analysis.rows.names[: analysis.rows.size]:
+            header += comparison_headings
+            spans += [name] * len(comparison_headings)
     return Grid(header, [], spans=spans)
 
 
 def _rows(
     safety: Safety, cells: Cells, order: Sequence[int], style: Style, total: bool, records: bool
 ) -> Iterator[Row]:
-    a, found = safety.analysis, safety.incidence
-    with_n, groups = bool(safety.asked.by) or not a.measure.binomial, joined(found.groups)
-    real_arms = found.events.shape[2]
-    columns = [slice(i, i + 1) for i in range(len(a.counts.arms))] + [slice(real_arms)] * total
+    """The table's rows, for the analysis's groups in this order."""
+    analysis = safety.analysis
+    incidence = safety.incidence
+    with_n = bool(safety.asked.by) or not analysis.measure.binomial
+    groups = joined(incidence.groups)
+    columns = [slice(i, i + 1) for i in range(len(analysis.counts.arms))]
+    if total:
+        # The pools follow the arms, and would count their subjects twice.
+        arms_without_pools = incidence.events.shape[2]
+        columns.append(slice(arms_without_pools))
     for group in order:
-        node, texts = safety.node(group), []
+        node = safety.node(group)
+        texts = []
         for own in columns:
             x, n, count = (
                 values[group, own].sum() for values in (cells.events, cells.n, safety.records)
             )
-            texts.append(cells.share(x, n, with_n) + f" [{count:.0f}]" * records)
-        for row in (
-            range(group * a.rows.size, (group + 1) * a.rows.size) if safety.shows_intervals else ()
-        ):
-            texts += cells.outcome(row, style.pvalues)
+            text = cells.share(x, n, with_n)
+            texts.append(f"{text} [{count:.0f}]" if records else text)
+        if safety.shows_intervals:
+            for row in range(group * analysis.rows.size, (group + 1) * analysis.rows.size):
+                texts += cells.outcome(row, style.pvalues)
         if safety.asked.by and node == Branch(()):
-            yield Row([groups[group // len(found.nodes)], *[""] * len(texts)], heading=True)
+            yield Row([groups[group // len(incidence.nodes)], *[""] * len(texts)], heading=True)
         depth = max(len(node.path) - 1, 0) if node.grade is None else max(len(safety.names), 1)
         heading = node.grade is None and 0 < len(node.path) < len(safety.names)
-        yield Row([node_label(node), *texts], bool(safety.asked.by) + depth, heading)
+        if safety.asked.by:
+            depth += 1
+        yield Row([node_label(node), *texts], depth, heading)
 
 
-def _notes(safety: Safety, style: Style, least: float, records: bool) -> Iterator[str]:
-    a, asked = safety.analysis, safety.asked
+def _notes(safety: Safety, style: Style, min_percent: float, records: bool) -> Iterator[str]:
+    """The footnotes on the whole table: what is counted, the filters, the pools and the method."""
+    analysis = safety.analysis
+    asked = safety.asked
     counted = "N: subjects in the population. n: subjects with the event, counted once in each row"
-    yield (
-        counted
-        + ", at their worst grade" * bool(asked.grade)
-        + "."
-        + " [events]: number of events." * records
-    )
+    counted += ", at their worst grade." if asked.grade else "."
+    if records:
+        counted += " [events]: number of events."
+    yield counted
     if asked.exposure:
         until = "to the onset of the first such event, or else to" if asked.onset else "to"
         yield (
             f"Rate: subjects with the event per {style.scale:,.12g} years at risk, which run "
             f"{until} the end of exposure."
         )
-    sets = zip(
+    filters = zip(
         ("Events", "Population"), (asked.where, asked.population_where), safety.labels, strict=True
     )
-    said = [
+    definitions = [
         f"{what}: {in_words(condition.text, labels)}."
-        for what, condition, labels in sets
+        for what, condition, labels in filters
         if condition
     ]
-    said += [f"{name}: {' and '.join(map(str, arms))}." for name, arms in safety.pools.items()]
-    yield from [" ".join(said)] * bool(said)
-    if least:
+    definitions += [
+        f"{name}: {' and '.join(map(str, arms))}." for name, arms in safety.pools.items()
+    ]
+    if definitions:
+        yield " ".join(definitions)
+    if min_percent:
         yield (
-            f"Rows are shown where at least {least:g}% of an arm had the event. Subtotals count "
-            "every event."
+            f"Rows are shown where at least {min_percent:g}% of an arm had the event. "
+            "Subtotals count every event."
         )
-    yield from data_notes(a)
+    yield from data_notes(analysis)
     if safety.shows_intervals:
-        yield " ".join(analysis_notes(a, style.scale, style.pvalues))
+        yield " ".join(analysis_notes(analysis, style.scale, style.pvalues))
 
 
-def safety_table(
-    safety: Safety, order: Sequence[int], style: Style, least: float, total: bool, records: bool
+def adverse_events_table(
+    safety: Safety,
+    order: Sequence[int],
+    style: Style,
+    min_percent: float,
+    total: bool,
+    records: bool,
 ) -> Table:
-    a = safety.analysis
-    cells = Cells(a, style.digits, style.scale)
-    style = style._replace(pvalues=style.pvalues and bool(a.plan.nulls))
+    """The adverse-event table, with a row for each of the analysis's groups in `order`."""
+    analysis = safety.analysis
+    cells = Cells(analysis, style.digits, style.scale)
+    style = style._replace(pvalues=style.pvalues and bool(analysis.plan.nulls))
     rows = list(_rows(safety, cells, order, style, total, records))
-    notes = list(_notes(safety, style, least, records))
+    notes = list(_notes(safety, style, min_percent, records))
     if safety.shows_intervals:
-        shown = np.isin(a.rows.group, order)
-        visible = replace(a, remarks=[(own[shown[own]], text) for own, text in a.remarks])
-        notes += row_footnotes([(visible, a.rows.full_names)])
+        shown = np.isin(analysis.rows.group, order)
+        visible = replace(
+            analysis, remarks=[(own[shown[own]], text) for own, text in analysis.remarks]
+        )
+        notes += row_footnotes([(visible, analysis.rows.full_names)])
     return style.finished(_header(safety, style, total, records)._replace(rows=rows), notes)

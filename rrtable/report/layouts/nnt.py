@@ -16,33 +16,33 @@ _MEANINGS = {
 }
 
 
-def with_text(a: Analysis, frame: pd.DataFrame, event_is: str | None) -> pd.DataFrame:
-    meanings = _MEANINGS[
+def with_nnt_text(analysis: Analysis, frame: pd.DataFrame, event_is: str | None) -> pd.DataFrame:
+    """Add to a frame of numbers needed to treat a `text` column, and the footnote for it."""
+    if_positive, if_negative = _MEANINGS[
         None if event_is is None else choose("event_is", event_is, ("good", "bad"))
     ]
 
     def number(value: float) -> str:
-        meaning = f" {meanings[value < 0]}" if math.isfinite(value) else ""
-        return numerals.fixed(abs(value), 1) + meaning
+        size = numerals.fixed(abs(value), 1)
+        if not math.isfinite(value):
+            return size
+        return f"{size} {if_negative if value < 0 else if_positive}"
 
     def text(estimate: float, lower: float, upper: float, through_infinity: bool) -> str:
         if math.isnan(lower) or math.isnan(upper):
             return f"{number(estimate)} (no interval)"
-        ends = sorted([lower, upper], key=abs)
-        if not through_infinity:
-            return (
-                f"{number(estimate)} ({numerals.fixed(abs(ends[0]), 1)} to "
-                f"{numerals.fixed(abs(ends[1]), 1)})"
-            )
-        return (
-            f"{number(estimate)} "
-            f"({' to '.join(dict.fromkeys([number(ends[0]), '∞', number(ends[1])]))})"
-        )
+        nearer, farther = sorted([lower, upper], key=abs)
+        if through_infinity:
+            # A limit may itself be infinite, and ∞ is then written once.
+            ends = list(dict.fromkeys([number(nearer), "∞", number(farther)]))
+        else:
+            ends = [numerals.fixed(abs(nearer), 1), numerals.fixed(abs(farther), 1)]
+        return f"{number(estimate)} ({' to '.join(ends)})"
 
     rows = frame.iloc[:, -4:].itertuples(index=False)
     frame = frame.assign(text=[text(*row) for row in rows])
     frame.attrs["footnotes"] = [
         "Number needed to treat: the reciprocal of the risk difference and of its "
-        f"{wording.level(a)} limits."
+        f"{wording.level(analysis)} limits."
     ]
     return frame

@@ -1,13 +1,13 @@
-"""Arrange analyses as the cells of a report table."""
+"""The table of one or more results, in the layouts "comparisons" and "arms"."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
 from rrtable.analysis.analyse import Analysis
 from rrtable.counting.counts import label_rows
 from rrtable.errors import MethodError, choose, listing
+from rrtable.numerics.arrays import Array
 from rrtable.report import wording
 from rrtable.report.grid import Grid, nest
 from rrtable.report.layouts.cells import Cells, cell_notes
@@ -15,145 +15,161 @@ from rrtable.report.layouts.style import Style
 from rrtable.report.table import Table
 
 
-def _shared(texts: Sequence[str], otherwise: str) -> str:
+def _common_text(texts: Sequence[str], otherwise: str) -> str:
+    """The text that all the results share, or `otherwise` if they differ."""
     return texts[0] if len(set(texts)) == 1 else otherwise
 
 
-def _outcome(a: Analysis) -> str:
-    formula = a.counts.formula
-    return (
-        formula.response
-        if formula.condition or formula.has_counts
-        else a.counts.provenance.labels.get(formula.outcome, formula.response)
-    )
+def _outcome(analysis: Analysis) -> str:
+    """The outcome's name: its variable label if it is a plain column, else as in the formula."""
+    formula = analysis.counts.formula
+    if formula.condition or formula.has_counts:
+        return formula.response
+    return analysis.counts.provenance.labels.get(formula.outcome, formula.response)
 
 
 def _stub(parts: Sequence[Cells], first: str, last: str) -> str:
-    by = _shared(
-        [" / ".join(map(c.label, c.formula.by)) for c in (part.analysis.counts for part in parts)],
-        "Group",
-    )
+    """The heading of the first column: the by() columns, between `first` and `last`."""
+    all_counts = [part.analysis.counts for part in parts]
+    headings = [" / ".join(map(counts.label, counts.formula.by)) for counts in all_counts]
+    by = _common_text(headings, "Group")
     return " / ".join(name for name in (first, by, last) if name)
 
 
 def _common_headings(parts: Sequence[Cells]) -> tuple[str, str]:
-    estimate = _shared(
+    """The headings of the estimates and of the p-values, worded to fit all the results."""
+    estimate = _common_text(
         [wording.heading(part.analysis, part.scale) for part in parts], "Estimate (CI)"
     )
-    return estimate, _shared(
+    pvalue = _common_text(
         ["p-value" if part.test else wording.pvalue(part.analysis) for part in parts],
         "p-value or posterior tail",
     )
+    return estimate, pvalue
 
 
 def _arm_columns(parts: Sequence[Cells]) -> dict[str, str]:
+    """The headings, by kind, of the columns that follow an arm's count in any of the results."""
     each = [part.arm_columns() for part in parts]
     general = {"interval": "CI", "adjusted": "Adjusted"}
     found = {kind: [own[kind] for own in each if kind in own] for kind in general}
-    return {kind: _shared(headings, general[kind]) for kind, headings in found.items() if headings}
+    return {
+        kind: _common_text(headings, general[kind]) for kind, headings in found.items() if headings
+    }
 
 
 def _comparison_rows(
-    part: Cells, more: Iterable[str], with_pvalue: bool
+    part: Cells, arm_columns: Iterable[str], with_pvalue: bool
 ) -> Iterator[tuple[list[str], list[str]]]:
-    a, blank = part.analysis, [""] * with_pvalue
-    arms = [str(arm) for arm in a.counts.arms]
-    for group, path in enumerate(label_rows(a.counts.groups)):
+    """The path and the cells of each of one result's rows, in the layout "comparisons"."""
+    analysis = part.analysis
+    blank = [""] if with_pvalue else []
+    arms = [str(arm) for arm in analysis.counts.arms]
+    for group, path in enumerate(label_rows(analysis.counts.groups)):
         own = [
-            [part.count(group, arm), *part.arm_cells(group, arm, more)] for arm in range(len(arms))
+            [part.count(group, arm), *part.arm_cells(group, arm, arm_columns)]
+            for arm in range(len(arms))
         ]
-        if a.plan.pairwise:
+        if analysis.plan.pairwise:
             for label, cells in zip(arms, own, strict=True):
                 yield [*path, label], [*cells, "", *blank]
-        elif not a.measure.one_arm:
+        elif not analysis.measure.one_arm:
             yield [*path, arms[0]], [*own[0], "Reference", *blank]
-        for row in range(group * a.rows.size, (group + 1) * a.rows.size):
-            arm, outcome = a.rows.arm[row], part.outcome(row, with_pvalue)
-            if a.plan.pairwise:
-                yield [*path, a.rows.names[row]], [*[""] * len(own[arm]), *outcome]
+        for row in range(group * analysis.rows.size, (group + 1) * analysis.rows.size):
+            arm = analysis.rows.arm[row]
+            outcome = part.outcome(row, with_pvalue)
+            if analysis.plan.pairwise:
+                yield [*path, analysis.rows.names[row]], [*[""] * len(own[arm]), *outcome]
             else:
                 yield [*path, arms[arm]], [*own[arm], *outcome]
 
 
-def _comparisons(
+def _comparisons_layout(
     parts: Sequence[Cells], names: Sequence[list[str]], with_pvalue: bool
 ) -> tuple[Grid, list[str]]:
+    """The grid with a row for each arm, and the layout's own footnotes, of which it has none."""
     entries = [
         ([*name, *path], cells)
         for part, name in zip(parts, names, strict=True)
         for path, cells in _comparison_rows(part, _arm_columns(parts), with_pvalue)
     ]
     estimate, pvalue = _common_headings(parts)
-    counts = _shared([part.count_heading() for part in parts], "n/N (%) or events/exposure (rate)")
-    return Grid(
-        [
-            _stub(parts, "", "Arm"),
-            counts,
-            *_arm_columns(parts).values(),
-            estimate,
-            *[pvalue] * with_pvalue,
-        ],
-        nest(entries),
-    ), []
+    counts = _common_text(
+        [part.count_heading() for part in parts], "n/N (%) or events/exposure (rate)"
+    )
+    header = [_stub(parts, "", "Arm"), counts, *_arm_columns(parts).values(), estimate]
+    if with_pvalue:
+        header.append(pvalue)
+    return Grid(header, nest(entries)), []
 
 
-def _arm_sizes(parts: Sequence[Cells]) -> tuple[Any, bool]:
-    """Each arm's N, if it is known to be its number of subjects, and whether it is every row's."""
-    known = [part.analysis.counts.provenance for part in parts]
-    if not all(part.analysis.measure.binomial for part in parts) or any(
-        k.are_records for k in known
-    ):
+def _arm_sizes(parts: Sequence[Cells]) -> tuple[Array | None, bool]:
+    """Each arm's number of subjects, for its heading, and whether every row has that denominator.
+
+    The numbers are None for rates, for counts of records, and where the results disagree.
+    """
+    provenances = [part.analysis.counts.provenance for part in parts]
+    has_rates = not all(part.analysis.measure.binomial for part in parts)
+    if has_rates or any(provenance.are_records for provenance in provenances):
         return None, False
     rows = np.vstack([part.n for part in parts])
-    totals = [k.arm_sizes for k in known]
+    totals = [provenance.arm_sizes for provenance in provenances]
     if all(total is not None and np.array_equal(total, totals[0]) for total in totals):  # type: ignore[arg-type]
         return totals[0], bool((rows == totals[0]).all())
     return (rows[0], True) if (rows == rows[0]).all() else (None, False)
 
 
-def _arms(
+def _arms_layout(
     parts: Sequence[Cells], names: Sequence[list[str]], with_pvalue: bool
 ) -> tuple[Grid, list[str]]:
+    """The grid with the arms as columns, and the footnote that says what those columns show."""
     first = parts[0].analysis
-    size = len(first.rows.arm) // len(first.counts.groups)
-    for a in (part.analysis for part in parts):
-        if a.counts.arms != first.counts.arms or set(a.rows.names) != set(first.rows.names):
+    per_group = len(first.rows.arm) // len(first.counts.groups)
+    for analysis in (part.analysis for part in parts):
+        if analysis.counts.arms != first.counts.arms or set(analysis.rows.names) != set(
+            first.rows.names
+        ):
             raise MethodError(
                 'layout="arms" needs the same comparisons in every result, not '
-                f"{listing(first.rows.names[:size])} "
-                f'and {listing(dict.fromkeys(a.rows.names))}. Use layout="comparisons".'
+                f"{listing(first.rows.names[:per_group])} "
+                f'and {listing(dict.fromkeys(analysis.rows.names))}. Use layout="comparisons".'
             )
-    sizes, everywhere = _arm_sizes(parts)
+    sizes, same_denominators = _arm_sizes(parts)
     header = [_stub(parts, "Endpoint" if names[0] or not first.counts.formula.by else "", "")]
-    counts = _shared(
-        [part.count_heading(not everywhere) for part in parts], "n/N (%) or events/exposure (rate)"
+    counts = _common_text(
+        [part.count_heading(not same_denominators) for part in parts],
+        "n/N (%) or events/exposure (rate)",
     )
-    spans, own = [""], _arm_columns(parts)
+    spans = [""]
+    own = _arm_columns(parts)
     for i, arm in enumerate(first.counts.arms):
-        head = f"{arm}{'' if sizes is None else f' (N={sizes[i]:.0f})'}"
-        header += [counts, *own.values()] if own else [head]
-        spans += [head] * (1 + len(own)) if own else [""]
+        arm_heading = f"{arm}" if sizes is None else f"{arm} (N={sizes[i]:.0f})"
+        if own:
+            header += [counts, *own.values()]
+            spans += [arm_heading] * (1 + len(own))
+        else:
+            header.append(arm_heading)
+            spans.append("")
     estimate, pvalue = _common_headings(parts)
-    for comparison in first.rows.names[:size]:
-        header += [estimate, *[pvalue] * with_pvalue]
-        spans += [comparison, *[comparison * (size > 1)] * with_pvalue]
+    for comparison in first.rows.names[:per_group]:
+        header.append(estimate)
+        spans.append(comparison)
+        if with_pvalue:
+            header.append(pvalue)
+            spans.append(comparison if per_group > 1 else "")
     entries = []
     for part, name in zip(parts, names, strict=True):
         for group, path in enumerate(label_rows(part.analysis.counts.groups)):
-            cells = [
-                text
-                for arm in range(len(first.counts.arms))
-                for text in (
-                    part.count(group, arm, not everywhere),
-                    *part.arm_cells(group, arm, own),
-                )
-            ]
-            for row in range(group * size, (group + 1) * size):
+            cells = []
+            for arm in range(len(first.counts.arms)):
+                cells.append(part.count(group, arm, not same_denominators))
+                cells += part.arm_cells(group, arm, own)
+            for row in range(group * per_group, (group + 1) * per_group):
                 cells += part.outcome(row, with_pvalue)
             entries.append(([*name, *path] or [_outcome(part.analysis)], cells))
     total = (
         ""
-        if everywhere or sizes is None
+        if same_denominators or sizes is None
         else " N in a heading is the number of subjects in the arm."
     )
     return Grid(header, nest(entries), spans=spans), [f"Arm columns show {counts}.{total}"]
@@ -176,7 +192,7 @@ def _names(parts: Sequence[Cells], labels: Sequence[str] | None) -> list[list[st
 
 
 def _footnotes(parts: Sequence[Cells], names: Sequence[list[str]], with_pvalue: bool) -> list[str]:
-    """Each remark once, under the names of its results unless it holds for all."""
+    """Each footnote once, marked with the names of its results unless it holds for them all."""
     owners: dict[str, list[str]] = {}
     for part, name in zip(parts, names, strict=True):
         for text in dict.fromkeys(cell_notes(part, with_pvalue)):
@@ -190,7 +206,8 @@ def _footnotes(parts: Sequence[Cells], names: Sequence[list[str]], with_pvalue: 
 def build_table(
     parts: Sequence[Cells], layout: str, labels: Sequence[str] | None, style: Style
 ) -> Table:
-    layouts = {"comparisons": _comparisons, "arms": _arms}
+    """Arrange the results in the named layout, and return the finished table."""
+    layouts = {"comparisons": _comparisons_layout, "arms": _arms_layout}
     arrange = layouts[choose("layout", layout, layouts)]
     names = _names(parts, labels)
     with_pvalue = style.pvalues and any(part.analysis.plan.nulls for part in parts)

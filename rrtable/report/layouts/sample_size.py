@@ -1,4 +1,4 @@
-"""A sample size, with a row for each arm."""
+"""The table of a sample size."""
 
 from rrtable.evaluation.sample_size.search import Sizing
 from rrtable.report import numerals, protocol, wording
@@ -7,8 +7,10 @@ from rrtable.report.layouts.style import Style
 from rrtable.report.table import Table
 
 
-def sizes_table(sizing: Sizing, style: Style) -> Table:
-    trial, measure = sizing.trial, sizing.trial.plan.measure
+def sample_size_table(sizing: Sizing, style: Style) -> Table:
+    """The table of each arm's assumed risk or rate, its power and its number of subjects."""
+    trial = sizing.trial
+    measure = sizing.trial.plan.measure
     columns = {
         "Arm": [*map(str, trial.labels), "Total"],
         "Risk" if measure.binomial else "Rate": [*(f"{p:.10g}" for p in trial.risks), ""],

@@ -10,7 +10,7 @@ from rrtable.designs.details import Detail, Figures, by_comparison
 from rrtable.report import numerals, wording
 from rrtable.report.grid import Grid, nest
 
-_KINDS: dict[str, Callable[[Any], str]] = {
+_FORMATTERS: dict[str, Callable[[Any], str]] = {
     "text": str,
     "count": lambda value: numerals.fixed(value, 0),
     "amount": numerals.amount,
@@ -26,20 +26,23 @@ _KINDS: dict[str, Callable[[Any], str]] = {
 
 
 def _grid(detail: Detail) -> Grid:
+    """Format one table of a summary, each column by its kind."""
     _, stub, labels, columns, outer = detail
     paths = zip(outer, labels, strict=True) if outer else zip(labels)
     texts = (
-        ["" if value is None else _KINDS[kind](value) for value in values]
+        ["" if value is None else _FORMATTERS[kind](value) for value in values]
         for kind, values in columns.values()
     )
     return Grid([stub, *columns], nest(list(zip(paths, zip(*texts, strict=True), strict=True))))
 
 
-def _counts(a: Analysis) -> Detail:
-    counts = a.counts
-    events, n = counts.events.sum(axis=2).ravel(), counts.n.sum(axis=2).ravel()
+def _counts(analysis: Analysis) -> Detail:
+    """The table of each arm's events, size and risk or rate."""
+    counts = analysis.counts
+    events = counts.events.sum(axis=2).ravel()
+    n = counts.n.sum(axis=2).ravel()
     group, arm = np.divmod(np.arange(len(n)), len(counts.arms))
-    size, share = ("n", "risk") if a.measure.binomial else ("exposure", "rate")
+    size, share = ("n", "risk") if analysis.measure.binomial else ("exposure", "rate")
     columns = {"events": Figures("count", events), size: Figures("amount", n)}
     columns[share] = Figures(share, events / np.where(n > 0, n, np.nan))
     if counts.provenance.dropped.any() and not counts.formula.by:
@@ -48,26 +51,34 @@ def _counts(a: Analysis) -> Detail:
     return Detail("Counts", counts.formula.arm or "arm", labels, columns, counts.group_names(group))
 
 
-def _estimates(a: Analysis) -> Detail:
-    values = {a.measure.name: a.estimate, "lower": a.lower, "upper": a.upper}
+def _estimates(analysis: Analysis) -> Detail:
+    """The table of each comparison's estimate, limits and test."""
+    values = {
+        analysis.measure.name: analysis.estimate,
+        "lower": analysis.lower,
+        "upper": analysis.upper,
+    }
     columns = {
-        name: Figures(a.measure.name if a.measure.one_arm else "number", column)
+        name: Figures(analysis.measure.name if analysis.measure.one_arm else "number", column)
         for name, column in values.items()
     }
-    if a.is_open:
-        side = "upper" if a.plan.alternative == "larger" else "lower"
-        columns[side] = Figures("text", ["open"] * len(a.rows))
-    if a.plan.nulls:
-        if not np.isnan(a.statistic).all():
-            columns["stat"] = Figures("statistic", a.statistic)
-        columns["posterior tail" if a.plan.method.is_bayesian else "p"] = Figures(
-            "pvalue", a.pvalue
+    if analysis.is_open:
+        side = "upper" if analysis.plan.alternative == "larger" else "lower"
+        columns[side] = Figures("text", ["open"] * len(analysis.rows))
+    if analysis.plan.nulls:
+        if not np.isnan(analysis.statistic).all():
+            columns["stat"] = Figures("statistic", analysis.statistic)
+        columns["posterior tail" if analysis.plan.method.is_bayesian else "p"] = Figures(
+            "pvalue", analysis.pvalue
         )
-    adjusted = ", adjusted for multiplicity" if wording.is_adjusted(a) else ""
-    return by_comparison(a.rows, f"{wording.heading(a)}{adjusted}", columns)
+    adjusted = ", adjusted for multiplicity" if wording.is_adjusted(analysis) else ""
+    return by_comparison(analysis.rows, f"{wording.heading(analysis)}{adjusted}", columns)
 
 
-def sections(a: Analysis) -> list[tuple[str, Grid]]:
-    """Each table with its title."""
-    before, after = a.plan.design.details(a)
-    return [(d.title, _grid(d)) for d in (_counts(a), *before, _estimates(a), *after)]
+def sections(analysis: Analysis) -> list[tuple[str, Grid]]:
+    """The title and the grid of each table: the counts, the estimates, and the design's own."""
+    before, after = analysis.plan.design.details(analysis)
+    return [
+        (detail.title, _grid(detail))
+        for detail in (_counts(analysis), *before, _estimates(analysis), *after)
+    ]

@@ -16,7 +16,11 @@ from rrtable.studies.subgroups import ByFactor
 
 
 class Level(NamedTuple):
-    """One row: the comparisons of one group of an analysis. A factor's heading has no group."""
+    """One row of the subgroup table.
+
+    `group` is the row's group in the analysis that `cells` formats. It is None for a heading, and
+    a factor's heading has the `interaction` p-value of each comparison.
+    """
 
     label: str
     depth: int
@@ -26,58 +30,73 @@ class Level(NamedTuple):
 
 
 def level_rows(study: ByFactor, style: Style) -> Iterator[Level]:
-    whole = Cells(study.overall, style.digits, style.scale)
-    size, depth = study.overall.rows.size, int(bool(study.overall.counts.formula.by))
+    """The rows in order: within each by() group, "Overall", then each factor and its levels."""
+    overall = Cells(study.overall, style.digits, style.scale)
+    per_group = study.overall.rows.size
+    depth = 1 if study.overall.counts.formula.by else 0
     for group, name in enumerate(joined(study.overall.counts.groups)):
         if depth:
-            yield Level(name, 0, whole, None)
-        yield Level("Overall", depth, whole, group)
+            yield Level(name, 0, overall, None)
+        yield Level("Overall", depth, overall, group)
         for factor in study.factors:
-            cells, levels = whole.like(factor.analysis), factor.levels
+            cells = overall.like(factor.analysis)
+            levels = factor.levels
             pvalues = [
-                numerals.pvalue(p) for p in factor.interaction[group * size : (group + 1) * size]
+                numerals.pvalue(p)
+                for p in factor.interaction[group * per_group : (group + 1) * per_group]
             ]
             yield Level(factor.analysis.counts.label(factor.name), depth, cells, None, pvalues)
-            for row in np.flatnonzero(factor.owner == group * size):
-                yield Level(str(levels[row]), depth + 1, cells, int(row // size))
+            for row in np.flatnonzero(factor.owner == group * per_group):
+                yield Level(str(levels[row]), depth + 1, cells, int(row // per_group))
 
 
 def _notes(study: ByFactor, style: Style) -> list[str]:
-    a, named = study.overall, []
+    """The automatic footnotes of the subgroup table."""
+    analysis = study.overall
+    named = []
     for factor in study.factors:
-        label = a.counts.label(factor.name)
+        label = analysis.counts.label(factor.name)
         named.append(
             (factor.analysis, [f"{label} {name}" for name in factor.analysis.rows.full_names])
         )
     return [
-        *data_notes(a),
-        *analysis_notes(a, style.scale, style.pvalues),
+        *data_notes(analysis),
+        *analysis_notes(analysis, style.scale, style.pvalues),
         "Interaction p-value: Q test of one effect across the levels of a factor, not adjusted "
         "for multiplicity.",
-        *row_footnotes([(a, a.rows.full_names), *named]),
+        *row_footnotes([(analysis, analysis.rows.full_names), *named]),
         *(note for factor in study.factors for note in factor.notes),
     ]
 
 
-def factor_table(study: ByFactor, style: Style) -> Table:
-    a, levels = study.overall, list(level_rows(study, style))
-    arms, size = range(len(a.counts.arms)), a.rows.size
-    own = [
-        wording.heading(a, style.scale),
-        *[wording.pvalue(a)] * style.pvalues,
-        "Interaction p-value",
+def subgroups_table(study: ByFactor, style: Style) -> Table:
+    """The subgroup table: each arm's counts, then each comparison and its interaction p-value."""
+    analysis = study.overall
+    levels = list(level_rows(study, style))
+    arms = range(len(analysis.counts.arms))
+    per_group = analysis.rows.size
+    comparison_headings = [wording.heading(analysis, style.scale)]
+    if style.pvalues:
+        comparison_headings.append(wording.pvalue(analysis))
+    comparison_headings.append("Interaction p-value")
+    header = [
+        "Subgroup",
+        *(f"{arm}\n{levels[0].cells.count_heading()}" for arm in analysis.counts.arms),
     ]
-    header = ["Subgroup", *(f"{arm}\n{levels[0].cells.count_heading()}" for arm in a.counts.arms)]
-    spans = [""] * len(header) + [name for name in a.rows.names[:size] for _ in own]
+    spans = [""] * len(header) + [
+        name for name in analysis.rows.names[:per_group] for _ in comparison_headings
+    ]
     rows = []
     for label, depth, cells, group, interaction in levels:
         texts = ["" if group is None else cells.count(group, arm) for arm in arms]
-        for i in range(size):
+        for i in range(per_group):
             figures = (
-                [""] * (len(own) - 1)
+                [""] * (len(comparison_headings) - 1)
                 if group is None
-                else cells.outcome(group * size + i, style.pvalues)
+                else cells.outcome(group * per_group + i, style.pvalues)
             )
             texts += [*figures, interaction[i] if interaction else ""]
         rows.append(Row([label, *texts], depth, heading=group is None))
-    return style.finished(Grid(header + own * size, rows, spans=spans), _notes(study, style))
+    return style.finished(
+        Grid(header + comparison_headings * per_group, rows, spans=spans), _notes(study, style)
+    )

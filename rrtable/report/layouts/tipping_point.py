@@ -1,4 +1,4 @@
-"""Where the conclusion turns, as a table."""
+"""The table of a tipping-point analysis."""
 
 import numpy as np
 
@@ -11,26 +11,35 @@ from rrtable.report.table import Table
 from rrtable.studies.tipping_point import Tipping
 
 
+def _from_to(first: int, last: int) -> str:
+    return f"{first}" if first == last else f"{first} to {last}"
+
+
 def _ranges(rejects: Array) -> str:
+    """The positions that are True, as text such as "0 to 2, 5", or "none"."""
     edges = np.flatnonzero(np.diff(np.r_[False, rejects, False])).reshape(-1, 2)
-    return ", ".join(f"{a}" if a == b - 1 else f"{a} to {b - 1}" for a, b in edges) or "none"
+    runs = [_from_to(start, stop - 1) for start, stop in edges]
+    return ", ".join(runs) or "none"
 
 
-def tipping_table(study: Tipping, style: Style) -> Table:
-    a, entries = study.analysis, []
-    for name, one in zip(a.rows.full_names, study.maps, strict=True):
-        treated, control = (size - 1 for size in one.rejects.shape)
+def tipping_point_table(study: Tipping, style: Style) -> Table:
+    """The table of which imputed counts reject the null.
+
+    Successive counts in the control share a row where their conclusions are the same.
+    """
+    analysis = study.analysis
+    entries = []
+    for name, cells in zip(analysis.rows.full_names, study.maps, strict=True):
+        treated, control = (size - 1 for size in cells.rejects.shape)
         heading = f"{name} (outcomes missing: {treated} and {control})"
-        turns = np.flatnonzero(np.diff(one.rejects, axis=1).any(axis=0)) + 1
-        for same in np.split(np.arange(control + 1), turns):
-            label = f"{same[0]}" if len(same) == 1 else f"{same[0]} to {same[-1]}"
-            entries.append(
-                (
-                    [heading, label],
-                    [_ranges(one.rejects[:, same[0]]), _ranges(~one.rejects[:, same[0]])],
-                )
-            )
+        turns = np.flatnonzero(np.diff(cells.rejects, axis=1).any(axis=0)) + 1
+        for control_counts in np.split(np.arange(control + 1), turns):
+            label = _from_to(control_counts[0], control_counts[-1])
+            rejects = cells.rejects[:, control_counts[0]]
+            entries.append(([heading, label], [_ranges(rejects), _ranges(~rejects)]))
     header = ["Events imputed in the control", "Null rejected", "Null not rejected"]
     grid = Grid(header, nest(entries), labels=3, spans=["", *["Events imputed in the arm"] * 2])
-    level = f"The null is rejected where the {wording.level(a)} interval rules it out."
-    return style.finished(grid, [level, *analysis_notes(a.with_both_limits(), style.scale, True)])
+    level = f"The null is rejected where the {wording.level(analysis)} interval rules it out."
+    return style.finished(
+        grid, [level, *analysis_notes(analysis.with_both_limits(), style.scale, True)]
+    )

@@ -5,34 +5,40 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from rrtable.report.grid import Grid, lines
-from rrtable.report.pages.metrics import ems, widest_word
+from rrtable.report.pages.metrics import widest_word, width_in_ems
 from rrtable.report.pages.model import PADDING, Box
 
-# In font sizes.
-INDENT, _WIDEST_STUB, _USUAL_STUB = 1.0, 34.0, 11.0
-# For fonts that stand in for Times.
+# In ems. The stub is the first column, which holds the rows' labels.
+INDENT = 1.0
+_WIDEST_STUB = 34.0
+_USUAL_STUB = 11.0
+# Extra width, in case a slightly wider font stands in for Times.
 _SLACK = 1.03
 _POINT = re.compile(r"\.(?=\d)")
 
 
 def _tail(figure: str) -> float | None:
-    """The width from the first decimal point on, or None for text that has none."""
+    """The width of a figure from its first decimal point on, or None if it has none."""
     point = _POINT.search(figure)
-    return ems(figure[point.start() :]) if point else None
+    return width_in_ems(figure[point.start() :]) if point else None
 
 
 class Extent(NamedTuple):
-    """In font sizes."""
+    """The widths that a column needs, in ems (multiples of the font size)."""
 
     least: float
     """The width in which no word or figure breaks."""
     wanted: float
+    """The width in which no label wraps, up to a limit."""
     body: float = 0
+    """The width of the figures, once their decimal points line up."""
     tail: float = 0
+    """The part of `body` from the decimal point on."""
 
     def box(self, text: str, width: float, size: float) -> Box:
-        """A figure with its decimal point in line, and the column's figures centred together."""
-        tail, spare = _tail(text), (width - 2 * PADDING - size * self.body) / 2
+        """The cell for a figure: decimal points line up, and the figures are centred as a block."""
+        tail = _tail(text)
+        spare = (width - 2 * PADDING - size * self.body) / 2
         if tail is None and self.tail and not re.search(r"\d\S* \(", text):
             return Box(text, "center")
         return Box(
@@ -40,64 +46,74 @@ class Extent(NamedTuple):
         )
 
 
-def _figures(cells: Collection[str], heading: str) -> Extent:
+def _figure_extent(cells: Collection[str], heading: str) -> Extent:
+    """The widths that a column of figures needs."""
     tails = {cell: _tail(cell) for cell in cells}
     tail = max((t for t in tails.values() if t is not None), default=0)
-    body = max((ems(c) + (0 if t is None else tail - t) for c, t in tails.items()), default=0)
+    body = max(
+        (width_in_ems(c) + (0 if t is None else tail - t) for c, t in tails.items()), default=0
+    )
     least = _SLACK * max(body, widest_word(heading, bold=True)) + 0.3
     return Extent(least, least, body, tail)
 
 
 def measure_columns(grid: Grid) -> list[Extent]:
+    """The widths that each column needs, with room for any heading that spans it."""
     columns = []
     for i, heading in enumerate(grid.header):
         if i >= grid.labels:
-            columns.append(_figures({row.cells[i] for row in grid.rows}, heading))
+            columns.append(_figure_extent({row.cells[i] for row in grid.rows}, heading))
             continue
         cells = {
-            (row.cells[i], INDENT * row.depth * (i == 0), row.heading and i == 0)
+            (row.cells[i], INDENT * row.depth, row.heading) if i == 0 else (row.cells[i], 0, False)
             for row in grid.rows
         }
         cells |= {(heading, 0, True)}
         words = max(widest_word(text, bold) + indent for text, indent, bold in cells)
         whole = max(
-            ems(line, bold) + indent for text, indent, bold in cells for line in lines(text)
+            width_in_ems(line, bold) + indent
+            for text, indent, bold in cells
+            for line in lines(text)
         )
-        least = max(
-            words,
-            min(whole, _USUAL_STUB) if i == 0 else 0,
-            widest_word("(continued)", True) * (i == 0),
-        )
+        least = words
+        if i == 0:
+            least = max(words, min(whole, _USUAL_STUB), widest_word("(continued)", bold=True))
         columns.append(Extent(_SLACK * least, _SLACK * max(least, min(whole, _WIDEST_STUB))))
-    for over, run in grid.spanned():
-        short = max(_SLACK * widest_word(over, True) - sum(columns[i].least for i in run), 0) / len(
-            run
-        )
+    for spanning, run in grid.spanned():
+        missing = _SLACK * widest_word(spanning, bold=True) - sum(columns[i].least for i in run)
+        extra = max(missing, 0) / len(run)
         for i in run:
             columns[i] = columns[i]._replace(
-                least=columns[i].least + short, wanted=columns[i].wanted + short
+                least=columns[i].least + extra, wanted=columns[i].wanted + extra
             )
     return columns
 
 
-def needs(columns: Sequence[Extent], size: float, wanted: bool = False) -> float:
+def total_width(columns: Sequence[Extent], size: float, wanted: bool = False) -> float:
+    """The width of these columns in points: the least, or with `wanted` the preferred."""
     return sum(size * (c.wanted if wanted else c.least) + 2 * PADDING for c in columns)
 
 
 def panels(grid: Grid, columns: Sequence[Extent], across: float, size: float) -> list[list[int]]:
-    """The columns of each set of pages. A table too wide for one repeats its first column."""
+    """Split the columns into sets that each fit across a page, and each start with the first."""
     found = [[0]]
     for _, run in grid.spanned()[1:]:
-        together = needs([columns[i] for i in [0, *run]], size) <= across
+        together = total_width([columns[i] for i in [0, *run]], size) <= across
         for part in [run] if together else [[i] for i in run]:
-            if len(found[-1]) > 1 and needs([columns[i] for i in found[-1] + part], size) > across:
+            if (
+                len(found[-1]) > 1
+                and total_width([columns[i] for i in found[-1] + part], size) > across
+            ):
                 found.append([0])
             found[-1] += part
     return found
 
 
-def spread(columns: Sequence[Extent], across: float, size: float) -> list[float]:
-    """Widths that fill the page: the text gets what it wants first, and the figures the rest."""
+def column_widths(columns: Sequence[Extent], across: float, size: float) -> list[float]:
+    """Column widths in points that fill the page.
+
+    Each column gets its least width, then text gets its preferred width, and all share the rest.
+    """
     widths = [size * column.least + 2 * PADDING for column in columns]
     if sum(widths) > across:  # a word longer than the page allows has to break
         widths[0] = max(widths[0] - (sum(widths) - across), size * 4)

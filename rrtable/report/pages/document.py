@@ -1,7 +1,7 @@
-"""Tables and plots to a document, each from a new page."""
+"""Set tables and plots as a document, each starting on a new page."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from rrtable.errors import MethodError, choose, real
 from rrtable.report.grid import Sheet, as_lines, lines
@@ -9,8 +9,13 @@ from rrtable.report.pages.model import PAPERS, Document
 from rrtable.report.pages.pictures import is_wide, picture_section
 from rrtable.report.pages.tables import fits_across, table_section
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 class Setup(NamedTuple):
+    """The checked page options of a document. `rrtable.report` describes each."""
+
     header: str | None = None
     footer: str | None = None
     paper: str = "letter"
@@ -18,7 +23,14 @@ class Setup(NamedTuple):
     font_size: float = 9
 
 
-def checked_setup(header: Any, footer: Any, paper: Any, orientation: Any, font_size: Any) -> Setup:
+def checked_setup(
+    header: str | Sequence[str] | None,
+    footer: str | Sequence[str] | None,
+    paper: str,
+    orientation: str | None,
+    font_size: float,
+) -> Setup:
+    """Check the page options, and return them as a `Setup`."""
     size = real("font_size", font_size)
     if not 5 <= size <= 16 or 2 * size % 1:
         raise MethodError(
@@ -31,18 +43,21 @@ def checked_setup(header: Any, footer: Any, paper: Any, orientation: Any, font_s
     )
 
 
-def typeset(items: Sequence[Any], setup: Setup) -> Document:
-    """Each item is a `Sheet` or a matplotlib figure."""
+def typeset(items: "Sequence[Sheet | Figure]", setup: Setup) -> Document:
+    """Lay out tables and figures as a `Document`, with a section for each."""
     header, footer = (lines(text) if text else [] for text in (setup.header, setup.footer))
-    document, (short, long), sections = (
-        Document(header, footer, setup.font_size),
-        PAPERS[setup.paper],
-        [],
-    )
+    document = Document(header, footer, setup.font_size)
+    short, long = PAPERS[setup.paper]
+    sections = []
     for item in items:
-        is_table = isinstance(item, Sheet)
-        wide = not fits_across(item, short, document.size) if is_table else is_wide(item, short)
-        on_its_side = wide if setup.orientation is None else setup.orientation == "landscape"
-        paper = (long, short) if on_its_side else (short, long)
-        sections.append((table_section if is_table else picture_section)(item, paper, document))
+        if isinstance(item, Sheet):
+            wide = not fits_across(item, short, document.size)
+        else:
+            wide = is_wide(item, short)
+        landscape = wide if setup.orientation is None else setup.orientation == "landscape"
+        paper = (long, short) if landscape else (short, long)
+        if isinstance(item, Sheet):
+            sections.append(table_section(item, paper, document))
+        else:
+            sections.append(picture_section(item, paper, document))
     return document._replace(sections=sections)

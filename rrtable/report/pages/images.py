@@ -6,8 +6,9 @@ from weakref import WeakKeyDictionary
 
 from rrtable.errors import require
 
-ROWS: "WeakKeyDictionary[Any, tuple[list[bool], float, float]]" = WeakKeyDictionary()
-"""For a figure that may be cut between rows: which are headings, and their top and bottom."""
+ROW_LAYOUTS: "WeakKeyDictionary[Any, tuple[list[bool], float, float]]" = WeakKeyDictionary()
+"""For each figure that may be cut between its rows: which rows are headings, and the top and the
+bottom of the rows as shares of the figure's height."""
 # For each format, the metadata to leave out.
 PLOT_FORMATS: dict[str, dict[str, None]] = {
     ".png": {},
@@ -17,8 +18,9 @@ PLOT_FORMATS: dict[str, dict[str, None]] = {
 
 
 def saved(figure: Any, suffix: str, dpi: float = 150) -> bytes:
-    """A figure as a file, without what would differ from one run to the next."""
-    content, settings = io.BytesIO(), {"svg.hashsalt": "rrtable", "savefig.bbox": "standard"}
+    """The bytes of a figure as an image file, without dates or random IDs, so that they repeat."""
+    content = io.BytesIO()
+    settings = {"svg.hashsalt": "rrtable", "savefig.bbox": "standard"}
     with require("matplotlib", "plot").rc_context(settings):
         figure.savefig(content, format=suffix[1:], dpi=dpi, metadata=PLOT_FORMATS[suffix])
     return content.getvalue()

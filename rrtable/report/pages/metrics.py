@@ -22,38 +22,45 @@ _BOLD = {
 }
 # fmt: on
 _WIDTHS = [
-    {sign: w / 1000 for w, signs in face.items() for sign in signs} for face in (_REGULAR, _BOLD)
+    {character: w / 1000 for w, characters in face.items() for character in characters}
+    for face in (_REGULAR, _BOLD)
 ]
 # East Asian text may break between any two characters.
 _WORDS = re.compile(r"[\u2e80-\U0010ffff] *|[^ \u2e80-\U0010ffff]+ *")
 
 
-def _width(sign: str, known: Mapping[str, float]) -> float:
-    if sign in known:
-        return known[sign]
-    base = unicodedata.normalize("NFD", sign)[0]
-    return known.get(base, 1.05 if sign >= "\u2e80" else 0.85 if sign.isupper() else 0.65)
+def _width(character: str, known: Mapping[str, float]) -> float:
+    """The width of a character in ems. One that is not in the table is estimated."""
+    if character in known:
+        return known[character]
+    base = unicodedata.normalize("NFD", character)[0]
+    return known.get(base, 1.05 if character >= "\u2e80" else 0.85 if character.isupper() else 0.65)
 
 
 @lru_cache(maxsize=16384)
-def ems(text: str, bold: bool = False) -> float:
-    """The width of one line, in font sizes."""
-    return sum(_width(sign, _WIDTHS[bold]) for sign in text)
+def width_in_ems(text: str, bold: bool = False) -> float:
+    """The width of one line of text in ems, which are multiples of the font size."""
+    return sum(_width(character, _WIDTHS[bold]) for character in text)
 
 
 def widest_word(text: str, bold: bool = False) -> float:
+    """The width in ems of the widest piece of a text that cannot be broken."""
     words = (word for line in lines(text) for word in _WORDS.findall(line))
-    return max((ems(word.rstrip(), bold) for word in words), default=0)
+    return max((width_in_ems(word.rstrip(), bold) for word in words), default=0)
 
 
 def line_count(text: str, room: float, bold: bool = False) -> int:
-    """How many lines a text takes at most, in a width of `room` font sizes."""
-    count, room = 0, max(0.99 * room, 1)
+    """The most lines that a text can take when it is wrapped to `room` ems."""
+    count = 0
+    room = max(0.99 * room, 1)
     for line in lines(text):
-        count, used = count + 1, 0.0
-        for word in _WORDS.findall(line) if ems(line, bold) > room else ():
-            size = ems(word.rstrip(), bold)
+        count = count + 1
+        used = 0.0
+        for word in _WORDS.findall(line) if width_in_ems(line, bold) > room else ():
+            size = width_in_ems(word.rstrip(), bold)
             if used and used + size > room:
-                count, used = count + 1, 0.0
-            count, used = count + int(size // room), used + ems(word, bold)
+                count = count + 1
+                used = 0.0
+            count = count + int(size // room)
+            used = used + width_in_ems(word, bold)
     return count

@@ -1,23 +1,23 @@
-"""A document that is laid out, and only needs writing."""
+"""A document laid out in pages, which the RTF, Word and HTML formats write alike."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, TypeAlias
 
-from rrtable.report.pages.metrics import ems, line_count
+from rrtable.report.pages.metrics import line_count, width_in_ems
 
 PAPERS = {"letter": (612.0, 792.0), "a4": (595.3, 841.9)}
 MARGIN = 72
-"""From the sides of the paper to the text."""
+"""The distance from the sides of the paper to the text."""
 EDGE = 50
-"""From its top and bottom to the header and the footer."""
+"""The distance from the top of the paper to the header, and from the bottom to the footer."""
 GAP = 8
-"""From those to the body."""
+"""The distance from the header, and from the footer, to the body."""
 PADDING = 3
-"""At each side of a cell."""
+"""The space at each side of a cell."""
 
 
 class Box(NamedTuple):
-    """One cell."""
+    """One cell on a page. `left` and `right` are its indents, and `span` its number of columns."""
 
     text: str
     align: str = "left"
@@ -29,7 +29,7 @@ class Box(NamedTuple):
 
 
 class Line(NamedTuple):
-    """One row of cells."""
+    """One row of cells on a page. `above` is the space over it."""
 
     boxes: Sequence[Box]
     above: float = 0
@@ -46,6 +46,8 @@ class Block(NamedTuple):
 
 
 class Picture(NamedTuple):
+    """A plot, or the part of one that fills a page, with its size on the page."""
+
     png: bytes
     width: float
     height: float
@@ -65,10 +67,13 @@ class Section(NamedTuple):
 
     @property
     def across(self) -> float:
+        """The width of the text, between the margins."""
         return self.width - 2 * MARGIN
 
 
 class Document(NamedTuple):
+    """The sections of a document, with the header, footer and font size that they share."""
+
     header: Sequence[str]
     footer: Sequence[str]
     size: float
@@ -76,21 +81,23 @@ class Document(NamedTuple):
 
     @property
     def leading(self) -> float:
+        """The height of a line: 1.25 times the font size, to the nearest half point."""
         return round(1.25 * self.size * 2) / 2
 
     def header_lines(self, section: Section) -> list[str]:
         """The header, with a first line that has room for the page number at its right."""
         first = self.header[0] if self.header else ""
-        fits = self.size * ems(f"{first}  Page 9999 of 9999") < section.across
+        fits = self.size * width_in_ems(f"{first}  Page 9999 of 9999") < section.across
         return [*self.header] if self.header and fits else ["", *self.header]
 
     def height_of(self, texts: Iterable[str], section: Section, bold: bool = False) -> float:
+        """The height of these paragraphs when they are wrapped to the section's width."""
         return self.leading * sum(
             line_count(text, section.across / self.size, bold) for text in texts
         )
 
     def margins(self, section: Section) -> tuple[float, float]:
-        """From the top and the bottom of the paper to the body."""
+        """The distances from the top and from the bottom of the paper to the body."""
         top = self.height_of(self.header_lines(section), section)
         top += self.height_of(section.title, section, bold=True)
         bottom = self.height_of([*section.footnotes, *self.footer] or [""], section)
@@ -106,5 +113,5 @@ class Document(NamedTuple):
 
 
 def twips(points: float) -> int:
-    """A length in the unit of RTF and Word."""
+    """Convert points to twips (twentieths of a point), the unit of RTF and Word."""
     return round(20 * points)

@@ -8,12 +8,20 @@ import numpy as np
 
 from rrtable.errors import MethodError
 from rrtable.report.grid import Grid, Row, Sheet, lines
-from rrtable.report.pages.columns import INDENT, Extent, measure_columns, needs, panels, spread
+from rrtable.report.pages.columns import (
+    INDENT,
+    Extent,
+    column_widths,
+    measure_columns,
+    panels,
+    total_width,
+)
 from rrtable.report.pages.metrics import line_count
 from rrtable.report.pages.model import MARGIN, PADDING, Block, Box, Document, Line, Page, Section
 
-_ABOVE_HEADING, _ABOVE_HEADER = 4, 2
-# Headings in a row, with nothing under them, that are kept together.
+_ABOVE_HEADING = 4
+_ABOVE_HEADER = 2
+# At most this many successive headings are kept on one page.
 _LONGEST_UNIT = 12
 
 
@@ -21,8 +29,8 @@ _LONGEST_UNIT = 12
 _LEVEL = re.compile(r" (?=\([^()]*% Cr?I\)$)")
 
 
-class _Setter:
-    """Sets some of a grid's columns across the page."""
+class _TableSetter:
+    """Lays out the columns `shown` of a grid across the page, and breaks the rows into pages."""
 
     def __init__(
         self,
@@ -32,19 +40,27 @@ class _Setter:
         across: float,
         document: Document,
     ) -> None:
-        self.grid, self.columns, self.shown, self.document = grid, columns, shown, document
-        self.widths = spread([columns[i] for i in shown], across, document.size)
+        self.grid = grid
+        self.columns = columns
+        self.shown = shown
+        self.document = document
+        self.widths = column_widths([columns[i] for i in shown], across, document.size)
 
     def height(self, line: Line) -> float:
-        size, start, most = self.document.size, 0, 1
+        """The height of a row, whose text may wrap."""
+        size = self.document.size
+        start = 0
+        line_total = 1
         for box in line.boxes:
             if box.align != "right":
                 room = sum(self.widths[start : start + box.span]) - 2 * PADDING - box.left
-                most = max(most, line_count(box.text, room / size, box.bold))
+                line_total = max(line_total, line_count(box.text, room / size, box.bold))
             start += box.span
-        return most * self.document.leading + line.above + line.is_header
+        rule = 1 if line.is_header else 0
+        return line_total * self.document.leading + line.above + rule
 
     def header(self) -> list[Line]:
+        """The rows of column headings: any spanning headings, then the columns' own."""
         grid = self.grid
         own = [
             Box(
@@ -60,9 +76,13 @@ class _Setter:
             Box(text, "center", bold=True, span=n, ruled_below=bool(text)) for text, n in runs if n
         ]
         rows = [over, own] if any(box.text for box in over) else [own]
-        return [Line(boxes, _ABOVE_HEADER, True, True, i == 0) for i, boxes in enumerate(rows)]
+        return [
+            Line(boxes, _ABOVE_HEADER, is_header=True, keeps_with_next=True, ruled_above=i == 0)
+            for i, boxes in enumerate(rows)
+        ]
 
     def line(self, row: Row) -> Line:
+        """A row of the grid as a row on the page."""
         size = self.document.size
         boxes = [Box(row.cells[0], left=size * INDENT * row.depth, bold=row.heading)]
         for i, width in zip(self.shown[1:], self.widths[1:], strict=True):
@@ -70,10 +90,10 @@ class _Setter:
             boxes.append(
                 Box(text) if i < self.grid.labels else self.columns[i].box(text, width, size)
             )
-        return Line(boxes, _ABOVE_HEADING * row.heading)
+        return Line(boxes, _ABOVE_HEADING if row.heading else 0)
 
     def _units(self) -> Iterator[list[Row]]:
-        """The rows that share a page: each row, with the headings straight above it."""
+        """The runs of rows that must share a page: each row, with the headings just above it."""
         unit: list[Row] = []
         for row, following in itertools.zip_longest(self.grid.rows, self.grid.rows[1:]):
             unit.append(row)
@@ -83,6 +103,7 @@ class _Setter:
                 unit = []
 
     def blocks(self, room: float) -> Iterator[Block]:
+        """The pages, each at most `room` high. A page repeats the headings that it continues."""
         header = self.header()
         room -= sum(map(self.height, header))
         page: list[Line] = []
@@ -98,12 +119,14 @@ class _Setter:
                     self.line(_continued(row))._replace(keeps_with_next=True) for row in parents
                 ]
                 used = sum(map(self.height, page))
-            page, used = page + own, used + needed
+            page = page + own
+            used = used + needed
             for row in unit:
                 parents = [*(above for above in parents if above.depth < row.depth), row]
         yield self._block(header, page)
 
     def _block(self, header: list[Line], body: list[Line]) -> Block:
+        """One page, with a rule under its last row."""
         if body:
             body[-1] = body[-1]._replace(
                 boxes=[box._replace(ruled_below=True) for box in body[-1].boxes]
@@ -112,11 +135,14 @@ class _Setter:
 
 
 def _continued(row: Row) -> Row:
+    """A row's label marked "(continued)", without its figures, for the top of a page."""
     return row._replace(cells=[f"{row.cells[0]} (continued)", *[""] * (len(row.cells) - 1)])
 
 
 def _blocks(grid: Grid, section: Section, document: Document) -> list[Page]:
-    columns, room = measure_columns(grid), document.room(section)
+    """All the pages of a grid. One that is too wide is set in several runs of pages."""
+    columns = measure_columns(grid)
+    room = document.room(section)
     if room < 8 * document.leading:
         raise MethodError(
             "The header, title and footer leave no room on the page for the table. Shorten them, "
@@ -125,25 +151,26 @@ def _blocks(grid: Grid, section: Section, document: Document) -> list[Page]:
     return [
         block
         for shown in panels(grid, columns, section.across, document.size)
-        for block in _Setter(grid, columns, shown, section.across, document).blocks(room)
+        for block in _TableSetter(grid, columns, shown, section.across, document).blocks(room)
     ]
 
 
 def fits_across(sheet: Sheet, width: float, size: float) -> bool:
-    """Whether a table is at ease on paper of this width."""
-    return needs(measure_columns(sheet.grid), size, wanted=True) <= width - 2 * MARGIN
+    """Whether every column can have its preferred width on paper of this width."""
+    return total_width(measure_columns(sheet.grid), size, wanted=True) <= width - 2 * MARGIN
 
 
 def table_section(sheet: Sheet, paper: tuple[float, float], document: Document) -> Section:
+    """A table as a section. Footnotes beyond 40% of a page's height follow on their own pages."""
     section = Section(*paper, lines(sheet.title) if sheet.title else [], sheet.footnotes, [])
     heights = np.cumsum([document.height_of([note], section) for note in sheet.footnotes])
     fitting = int((heights <= 0.4 * section.height).sum())
-    later = [Row([note]) for note in sheet.footnotes[fitting:]]
-    if later:  # footnotes that would crowd out the table
+    overflow = [Row([note]) for note in sheet.footnotes[fitting:]]
+    if overflow:  # footnotes that would crowd out the table
         section = section._replace(
             footnotes=[*sheet.footnotes[:fitting], "More notes follow the table."]
         )
     pages = _blocks(sheet.grid, section, document)
-    return section._replace(
-        pages=pages + (_blocks(Grid(["Notes"], later), section, document) if later else [])
-    )
+    if overflow:
+        pages += _blocks(Grid(["Notes"], overflow), section, document)
+    return section._replace(pages=pages)

@@ -12,16 +12,16 @@ from rrtable.report import wording
 from rrtable.report.grid import one_line, plain
 from rrtable.report.layouts.adverse_events import node_label
 from rrtable.report.layouts.style import Style
-from rrtable.report.plots.canvas import GREY, SERIES, as_title, as_written, new_axes
+from rrtable.report.plots.canvas import GREY, SERIES, literal_text_options, new_axes, title_options
 from rrtable.report.plots.intervals import axis_label, draw_intervals, effect_axis
 from rrtable.report.plots.rows import Entry, row_axes
 from rrtable.studies.adverse_events import Safety
 
-_MOST_LABELS = 12
+_MAX_LABELS = 12
 
 
 def _leaves(safety: Safety, order: Sequence[int]) -> list[int]:
-    """The innermost terms, or the categories, for any grade."""
+    """The analysis's groups that are plotted: the innermost terms or the categories, ungraded."""
     nodes = ((group, safety.node(group)) for group in order)
     leaves = [
         group for group, node in nodes if node.grade is None and len(node.path) == len(safety.names)
@@ -37,32 +37,35 @@ def _series(safety: Safety) -> list[tuple[str, str]]:
 
 
 def _legend(owner: Any, handles: Sequence[Any], names: Sequence[str], **place: Any) -> None:
+    """Add a legend to a figure or to axes, with its names shown exactly as written."""
     # Set afterwards, since matplotlib hides a label that begins with an underscore.
     legend = owner.legend(handles, ["."] * len(names), frameon=False, fontsize=9, **place)
     for entry, name in zip(legend.get_texts(), names, strict=True):
-        entry.set(text=one_line(name), **as_written(names))
+        entry.set(text=one_line(name), **literal_text_options(names))
 
 
 def dot_plot(safety: Safety, order: Sequence[int], style: Style) -> Any:
-    """Each arm's risk, and beside it each comparison with its interval."""
-    a, leaves, groups = safety.analysis, _leaves(safety, order), joined(safety.incidence.groups)
+    """Plot each arm's risk, and beside it each comparison's interval. Returns the last panel."""
+    analysis = safety.analysis
+    leaves = _leaves(safety, order)
+    groups = joined(safety.incidence.groups)
     entries: list[Entry] = []
     heading = ""
     for group in leaves:
-        if (name := groups[group // len(safety.incidence.nodes)]) != heading:
-            entries.append(Entry(heading := name))
-        entries.append(Entry(node_label(safety.node(group)), (group,), depth=bool(heading)))
-    y, series, size = (
-        np.flatnonzero([bool(e.values) for e in entries]),
-        _series(safety),
-        a.rows.size,
-    )
+        name = groups[group // len(safety.incidence.nodes)]
+        if name != heading:
+            heading = name
+            entries.append(Entry(heading))
+        entries.append(Entry(node_label(safety.node(group)), (group,), depth=1 if heading else 0))
+    y = np.flatnonzero([bool(e.values) for e in entries])
+    series = _series(safety)
+    size = analysis.rows.size
     panels = (150, 170) if safety.shows_intervals else (260,)
     below = 52 + 14 * math.ceil(len(series) / 2)
     axes = row_axes(entries, [], style.title, None, panels, below, max(14, 5 * size + 3))
-    per = 100 if a.measure.binomial else style.scale
+    per = 100 if analysis.measure.binomial else style.scale
     with np.errstate(all="ignore"):
-        risks = per * a.counts.events[leaves, :, 0] / a.counts.n[leaves, :, 0]
+        risks = per * analysis.counts.events[leaves, :, 0] / analysis.counts.n[leaves, :, 0]
     handles = [
         axes[0].plot(
             own, y, marker, color=colour, markersize=4.5, markerfacecolor="none", clip_on=False
@@ -71,52 +74,63 @@ def dot_plot(safety: Safety, order: Sequence[int], style: Style) -> Any:
     ]
     axes[0].set_xlim(left=0)
     axes[0].set_xlabel(
-        "Subjects, %" if a.measure.binomial else f"Subjects per {per:,.12g} years", fontsize=9
+        "Subjects, %" if analysis.measure.binomial else f"Subjects per {per:,.12g} years",
+        fontsize=9,
     )
     if safety.shows_intervals:
-        values = np.stack([a.estimate, a.lower, a.upper], axis=1).reshape(-1, size, 3)[leaves]
-        values = values * (1 if a.measure.is_ratio else style.scale)
-        effect_axis(axes[1], a, values, style.scale)
-        for i, arm in enumerate(a.rows.arm[:size]):
+        values = np.stack([analysis.estimate, analysis.lower, analysis.upper], axis=1)
+        values = values.reshape(-1, size, 3)[leaves]
+        values = values * (1 if analysis.measure.is_ratio else style.scale)
+        effect_axis(axes[1], analysis, values, style.scale)
+        for i, arm in enumerate(analysis.rows.arm[:size]):
             draw_intervals(
                 axes[1], y + (i - (size - 1) / 2) * 0.7 / size, values[:, i], 4, *series[arm]
             )
-        against = "" if a.measure.one_arm else f" against {one_line(str(a.counts.arms[0]))}"
-        label = wording.heading(a, style.scale).replace(" (", "\n(") + against
-        axes[1].set_xlabel(label, **as_written([label]))
+        label = wording.heading(analysis, style.scale).replace(" (", "\n(")
+        if not analysis.measure.one_arm:
+            label += f" against {one_line(str(analysis.counts.arms[0]))}"
+        axes[1].set_xlabel(label, **literal_text_options([label]))
     for ax in axes:
         ax.hlines(
             y, 0, 1, transform=ax.get_yaxis_transform(), color="#e4e4e4", linewidth=0.6, zorder=0
         )
-    sizes = a.counts.subjects[:: len(safety.incidence.nodes), :, 0].sum(axis=0)
-    names = [f"{arm} (N={n:.0f})" for arm, n in zip(a.counts.arms, sizes, strict=True)]
+    sizes = analysis.counts.subjects[:: len(safety.incidence.nodes), :, 0].sum(axis=0)
+    names = [f"{arm} (N={n:.0f})" for arm, n in zip(analysis.counts.arms, sizes, strict=True)]
     _legend(axes[0].figure, handles, names, loc="lower center", ncols=2)
     return axes[-1]
 
 
 def volcano_plot(safety: Safety, order: Sequence[int], style: Style, ax: Any) -> Any:
-    """Each term's estimate against its p-value. The terms that reach the level are named."""
-    a, series = safety.analysis, _series(safety)
-    if a.measure.one_arm:
+    """Plot each term's estimate against its p-value, and name the most significant terms."""
+    analysis = safety.analysis
+    series = _series(safety)
+    if analysis.measure.one_arm:
         raise MethodError("A volcano plot shows comparisons. Name the control arm with control=.")
-    rows = np.flatnonzero(np.isin(a.rows.group, _leaves(safety, order)))
-    rows = rows[~np.isnan(a.estimate[rows]) & ~np.isnan(a.pvalue[rows])]
+    rows = np.flatnonzero(np.isin(analysis.rows.group, _leaves(safety, order)))
+    rows = rows[~np.isnan(analysis.estimate[rows]) & ~np.isnan(analysis.pvalue[rows])]
     ax = new_axes(7.5, 5) if ax is None else ax
-    estimate = a.estimate[rows] * (1 if a.measure.is_ratio else style.scale)
-    low, high = effect_axis(ax, a, estimate.repeat(3), style.scale)
-    x, y = np.clip(estimate, low, high), -np.log10(np.maximum(a.pvalue[rows], 1e-300))
+    estimate = analysis.estimate[rows] * (1 if analysis.measure.is_ratio else style.scale)
+    low, high = effect_axis(ax, analysis, estimate.repeat(3), style.scale)
+    x = np.clip(estimate, low, high)
+    y = -np.log10(np.maximum(analysis.pvalue[rows], 1e-300))
     handles = []
-    for arm in a.rows.arm[: a.rows.size]:
-        own, (colour, marker) = a.rows.arm[rows] == arm, series[arm]
+    for arm in analysis.rows.arm[: analysis.rows.size]:
+        own = analysis.rows.arm[rows] == arm
+        colour, marker = series[arm]
         handles.append(
             ax.plot(x[own], y[own], marker, color=colour, markersize=5, alpha=0.7, clip_on=False)[0]
         )
-    level = -math.log10(a.plan.alpha)
+    level = -math.log10(analysis.plan.alpha)
     ax.axhline(level, color=GREY, linewidth=0.8, linestyle="--", zorder=0)
-    ax.set_ylim(0, top := 1.12 * max(y.max(initial=0), level))
-    names = [one_line(str(a.counts.groups.iloc[group, 0])) for group in a.rows.group[rows]]
-    written, height = as_written(names) | {"fontsize": 7.5}, math.inf
-    for i in [i for i in np.argsort(-y, kind="stable")[:_MOST_LABELS] if y[i] > level]:
+    top = 1.12 * max(y.max(initial=0), level)
+    ax.set_ylim(0, top)
+    names = [
+        one_line(str(analysis.counts.groups.iloc[group, 0])) for group in analysis.rows.group[rows]
+    ]
+    text_options = literal_text_options(names) | {"fontsize": 7.5}
+    height = math.inf
+    highest = np.argsort(-y, kind="stable")[:_MAX_LABELS]
+    for i in highest[y[highest] > level]:
         height = min(y[i], height - 0.045 * top)  # one under another, beside the plot
         line = {"arrowstyle": "-", "color": "#bbbbbb", "linewidth": 0.5, "relpos": (0, 0.5)}
         ax.annotate(
@@ -126,14 +140,22 @@ def volcano_plot(safety: Safety, order: Sequence[int], style: Style, ax: Any) ->
             textcoords=("axes fraction", "data"),
             va="center",
             arrowprops=line,
-            **written,
+            **text_options,
         )
-    at_edge = "\nEstimates of 0 and ∞ are at the edges" * bool((x != estimate).any())
-    ax.set_xlabel(axis_label(a, style.scale) + at_edge, fontsize=9)
-    ax.set_ylabel(f"−log₁₀ {wording.pvalue(a)} (dashed: {a.plan.alpha:g})", fontsize=9)
+    at_edge = "\nEstimates of 0 and ∞ are at the edges" if (x != estimate).any() else ""
+    ax.set_xlabel(axis_label(analysis, style.scale) + at_edge, fontsize=9)
+    ax.set_ylabel(
+        f"−log₁₀ {wording.pvalue(analysis)} (dashed: {analysis.plan.alpha:g})", fontsize=9
+    )
     if style.title:
-        ax.set_title(plain(style.title), **as_title(style.title))
+        ax.set_title(plain(style.title), **title_options(style.title))
     ax.tick_params(labelsize=9)
     ax.spines[["top", "right"]].set_visible(False)
-    _legend(ax, handles, a.rows.names[: a.rows.size], loc="upper left", bbox_to_anchor=(0, -0.16))
+    _legend(
+        ax,
+        handles,
+        analysis.rows.names[: analysis.rows.size],
+        loc="upper left",
+        bbox_to_anchor=(0, -0.16),
+    )
     return ax

@@ -1,4 +1,4 @@
-"""Axes to draw on, and text that matplotlib takes literally."""
+"""New figures and axes, the plots' colours, and options that keep users' text literal."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -6,7 +6,8 @@ from typing import Any
 from rrtable._progress import in_notebook
 from rrtable.errors import require
 
-INK, GREY = "#1f4e79", "#777777"
+INK = "#1f4e79"
+GREY = "#777777"
 # Colours that stay apart for colour-blind readers, and shapes that do in black and white.
 SERIES = (
     ("#000000", "o"),
@@ -26,7 +27,7 @@ _WIDE_SCRIPT_FONTS = (
 
 
 def new_figure(width: float, height: float, layout: str = "constrained") -> Any:
-    """A figure that pyplot does not track, except in a notebook, which shows only those."""
+    """A new figure, sized in inches. pyplot tracks it only in a notebook, which needs that."""
     make = (
         require("matplotlib.pyplot", "plot").figure
         if in_notebook()
@@ -36,11 +37,12 @@ def new_figure(width: float, height: float, layout: str = "constrained") -> Any:
 
 
 def new_axes(width: float, height: float) -> Any:
+    """The single axes of a new figure, sized in inches."""
     return new_figure(width, height).add_subplot()
 
 
 def log_axis(axis: Any, low: float, high: float) -> None:
-    """Plain numbers as the ticks of a logarithmic axis."""
+    """Label a logarithmic axis from `low` to `high` with plain numbers, not powers of ten."""
     ticker = require("matplotlib.ticker", "plot")
     few = ticker.LogLocator(subs=(1, 2, 5) if high / low < 300 else (1,), numticks=8)
     axis.set_major_locator(ticker.MaxNLocator(5) if high / low < 6 else few)
@@ -48,10 +50,10 @@ def log_axis(axis: Any, low: float, high: float) -> None:
     axis.set_minor_locator(ticker.NullLocator())
 
 
-def as_written(texts: Iterable[str]) -> dict[str, Any]:
-    """Text options under which $ is not mathematics, and Chinese or Japanese finds a font."""
+def literal_text_options(texts: Iterable[str]) -> dict[str, Any]:
+    """Text options under which $ starts no mathematics, and Chinese or Japanese finds a font."""
     options: dict[str, Any] = {"parse_math": False, "usetex": False, "fontsize": 9}
-    if any(ord(sign) >= 0x2E80 for text in texts for sign in text):
+    if any(ord(character) >= 0x2E80 for text in texts for character in text):
         installed = {
             font.name for font in require("matplotlib.font_manager", "plot").fontManager.ttflist
         }
@@ -63,5 +65,6 @@ def as_written(texts: Iterable[str]) -> dict[str, Any]:
     return options
 
 
-def as_title(title: str) -> dict[str, Any]:
-    return as_written([title]) | {"fontsize": 10, "weight": "bold"}
+def title_options(title: str) -> dict[str, Any]:
+    """The text options of a plot's title."""
+    return literal_text_options([title]) | {"fontsize": 10, "weight": "bold"}

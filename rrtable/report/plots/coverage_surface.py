@@ -4,13 +4,16 @@ from typing import Any
 
 from rrtable.errors import require
 from rrtable.numerics.arrays import Array
-from rrtable.report.plots.canvas import as_written, new_axes
+from rrtable.report.plots.canvas import literal_text_options, new_axes
 
 
 def heatmap(
     ax: Any, grid: Array, values: Array, nominal: float, what: str, title: str, unit: str
 ) -> Any:
-    """`values` has a row for each control risk. Orange is too liberal, purple too conservative."""
+    """Draw `values`, which has a row for each control risk, and return the axes.
+
+    Orange is more liberal than the nominal value, and purple more conservative.
+    """
     ax = new_axes(5.4, 4.5) if ax is None else ax
     reach = min(nominal, 1 - nominal)
     is_coverage = what.startswith("Coverage")
@@ -24,7 +27,7 @@ def heatmap(
         shading="nearest",
         rasterized=True,
     )
-    style = as_written([title])
+    style = literal_text_options([title])
     bar = ax.figure.colorbar(mesh, ax=ax, extend="min" if is_coverage else "max")
     bar.set_label(f"{what} (nominal {nominal:.4g})", **style)
     ax.set_xlabel(f"Control {unit}", **style)

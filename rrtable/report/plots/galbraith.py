@@ -8,26 +8,30 @@ from scipy.special import ndtri
 from rrtable.analysis.analyse import Analysis
 from rrtable.report import wording
 from rrtable.report.grid import one_line
-from rrtable.report.plots.canvas import GREY, INK, as_written, new_axes
+from rrtable.report.plots.canvas import GREY, INK, literal_text_options, new_axes
 from rrtable.report.plots.rows import check_rows_drawn
 
 
-def galbraith(a: Analysis, ax: Any) -> Any:
-    """Laud (2017, S4.2.1): with a common effect, most strata lie between the dashed lines."""
-    y, x = a.plan.design.residuals(a)
-    strata = a.plan.design.breakdown(a)
+def galbraith(analysis: Analysis, ax: Any) -> Any:
+    """Plot each stratum's standardised score against its precision (Laud 2017, S4.2.1).
+
+    With a common effect, most strata lie between the dashed lines. Returns the axes.
+    """
+    y, x = analysis.plan.design.residuals(analysis)
+    strata = analysis.plan.design.breakdown(analysis)
     assert strata is not None
     check_rows_drawn(len(strata.row))
     ax = new_axes(6.4, 4.4) if ax is None else ax
     names = [one_line(name) for name in strata.labels]
-    style, series = as_written([*names, *a.rows.full_names]), []
-    for row in range(len(a.rows)):
+    style = literal_text_options([*names, *analysis.rows.full_names])
+    series = []
+    for row in range(len(analysis.rows)):
         shown = np.flatnonzero((strata.row == row) & ~np.isnan(y))
-        colour = INK if len(a.rows) == 1 else f"C{row % 10}"
+        colour = INK if len(analysis.rows) == 1 else f"C{row % 10}"
         series.append(ax.scatter(x[shown], y[shown], s=22, color=colour))
         for i in shown:
             ax.annotate(names[i], (x[i], y[i]), (4, 3), textcoords="offset points", **style)
-    z = -ndtri(a.plan.alpha / 2)
+    z = -ndtri(analysis.plan.alpha / 2)
     for height, dashes in ((-z, "--"), (0, "-"), (z, "--")):
         ax.axhline(height, color=GREY, linewidth=0.8, linestyle=dashes, zorder=0)
     ax.margins(0.1)
@@ -35,10 +39,12 @@ def galbraith(a: Analysis, ax: Any) -> Any:
     ax.set_xlabel("Precision, 1/√V", **style)
     ax.set_ylabel("Standardised score at the pooled estimate, S/√V", **style)
     if len(series) == 1:
-        ax.set_title(f"{wording.measure(a)}: {a.rows.full_names[0]}", **style)
+        ax.set_title(f"{wording.measure(analysis)}: {analysis.rows.full_names[0]}", **style)
     else:
         for entry, name in zip(
-            ax.legend(series, ["."] * len(series)).get_texts(), a.rows.full_names, strict=True
+            ax.legend(series, ["."] * len(series)).get_texts(),
+            analysis.rows.full_names,
+            strict=True,
         ):
             entry.set(text=name, **style)
     ax.spines[["top", "right"]].set_visible(False)

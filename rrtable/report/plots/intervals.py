@@ -10,19 +10,22 @@ from rrtable.report import wording
 from rrtable.report.plots.canvas import GREY, INK, log_axis
 
 
-def effect_axis(ax: Any, a: Analysis, values: Array, scale: float) -> tuple[float, float]:
-    """Set up the horizontal axis for rows of estimate, lower and upper, and mark the nulls.
+def effect_axis(ax: Any, analysis: Analysis, values: Array, scale: float) -> tuple[float, float]:
+    """Set up the horizontal axis for rows of estimate, lower and upper, and mark the null values.
 
-    It shows all that is finite, but no ratio a hundred times past the estimates.
+    The axis covers every finite value, except limits far beyond the estimates (for a ratio, more
+    than a hundredfold). Returns its two ends.
     """
-    measure, factor = a.measure, 1 if a.measure.is_ratio else scale
-    marks = [factor * value for value in (*a.plan.nulls, measure.null) if value is not None]
+    measure = analysis.measure
+    factor = 1 if analysis.measure.is_ratio else scale
+    marks = [factor * value for value in (*analysis.plan.nulls, measure.null) if value is not None]
     with np.errstate(all="ignore"):
         shown = measure.wald_scale.forward(values.reshape(-1, 3))
-        if a.is_open:
-            shown[:, 2 if a.plan.alternative == "larger" else 1] = np.nan
+        if analysis.is_open:
+            shown[:, 2 if analysis.plan.alternative == "larger" else 1] = np.nan
         centres = np.r_[shown[:, 0], measure.wald_scale.forward(np.array(marks))]
-    centres, limits = centres[np.isfinite(centres)], shown[np.isfinite(shown)]
+    centres = centres[np.isfinite(centres)]
+    limits = shown[np.isfinite(shown)]
     if measure.is_ratio:
         limits = np.clip(limits, centres.min() - np.log(100), centres.max() + np.log(100))
     elif measure.basis.is_ratio:
@@ -46,10 +49,11 @@ def effect_axis(ax: Any, a: Analysis, values: Array, scale: float) -> tuple[floa
 
 
 def draw_intervals(
-    ax: Any, y: Array, values: Array, sizes: Any = 5, colour: str = INK, marker: str = "s"
+    ax: Any, y: Array, values: Array, sizes: Array | float = 5, colour: str = INK, marker: str = "s"
 ) -> None:
-    """A line and a marker for each row, with an arrow where a limit is beyond the axis."""
-    (low, high), (estimate, lower, upper) = ax.get_xlim(), values.reshape(-1, 3).T
+    """Draw a line and a marker for each row, with an arrow where a limit is beyond the axis."""
+    low, high = ax.get_xlim()
+    estimate, lower, upper = values.reshape(-1, 3).T
     drawn = ~np.isnan(lower) & ~np.isnan(upper)
     ax.hlines(
         y[drawn], *np.clip([lower[drawn], upper[drawn]], low, high), color=colour, linewidth=1.2
@@ -75,6 +79,9 @@ def draw_intervals(
             )
 
 
-def axis_label(a: Analysis, scale: float, detail: str = "") -> str:
-    adjusted = f"\nAdjusted: {wording.adjustment(a)}" if wording.is_adjusted(a) else ""
-    return f"{wording.measure(a)}{wording.unit(a.measure, scale)}{detail}{adjusted}"
+def axis_label(analysis: Analysis, scale: float, detail: str = "") -> str:
+    """The label of the effect axis: the measure, its unit, `detail` and any adjustment."""
+    adjusted = (
+        f"\nAdjusted: {wording.adjustment(analysis)}" if wording.is_adjusted(analysis) else ""
+    )
+    return f"{wording.measure(analysis)}{wording.unit(analysis.measure, scale)}{detail}{adjusted}"

@@ -8,18 +8,22 @@ import numpy as np
 
 from rrtable.errors import MethodError
 from rrtable.report.grid import lines, one_line, plain
-from rrtable.report.pages.images import ROWS
-from rrtable.report.plots.canvas import as_title, as_written, new_figure
+from rrtable.report.pages.images import ROW_LAYOUTS
+from rrtable.report.plots.canvas import literal_text_options, new_figure, title_options
 from rrtable.report.plots.lettering import shifted, text_width, write_rows
 
 MAX_ROWS = 1_000
-_LONGEST_LABEL, _INDENT = 42, 9
+_LONGEST_LABEL = 42
+_INDENT = 9
 # matplotlib takes milliseconds for each text. Past this many rows, texts are drawn as outlines.
 _MANY_ROWS = 250
 
 
 class Entry(NamedTuple):
-    """One row. A heading has no values."""
+    """One row of a plot: its label, the `values` to draw and the `cells` to write beside them.
+
+    A heading has no values. `weight` sizes the marker, and a `pooled` estimate is a diamond.
+    """
 
     label: str
     values: tuple[float, ...] = ()
@@ -34,16 +38,19 @@ class Entry(NamedTuple):
 
 
 def _label(entry: Entry) -> str:
+    """A row's label. A long one is broken in two at the space nearest its middle."""
     text = one_line(entry.label)
     if len(text) <= _LONGEST_LABEL or " " not in text:
         return text
     at = min(
-        (i for i, sign in enumerate(text) if sign == " "), key=lambda i: abs(i - len(text) / 2)
+        (i for i, character in enumerate(text) if character == " "),
+        key=lambda i: abs(i - len(text) / 2),
     )
     return f"{text[:at]}\n{text[at + 1 :]}"
 
 
 def check_rows_drawn(count: int) -> None:
+    """Refuse a plot of more than `MAX_ROWS` rows."""
     if count > MAX_ROWS:
         raise MethodError(
             f"The plot would have {count:,} rows, and the limit is {MAX_ROWS:,}. Show fewer groups."
@@ -65,15 +72,13 @@ def row_axes(
     """
     check_rows_drawn(sum(bool(entry.values) and not entry.pooled for entry in entries))
     labels = [_label(entry) for entry in entries]
-    style = as_written([*labels, *header, title or ""])
+    style = literal_text_options([*labels, *header, title or ""])
+    labels_by_kind: dict[tuple[bool, int], list[str]] = {}
+    for label, entry in zip(labels, entries, strict=True):
+        labels_by_kind.setdefault((entry.bold, entry.depth), []).append(label)
     left = 8 + max(
-        text_width(
-            (text for text, e in zip(labels, entries, strict=True) if (e.bold, e.depth) == kind),
-            kind[0],
-            style,
-        )
-        + _INDENT * kind[1]
-        for kind in {(entry.bold, entry.depth) for entry in entries}
+        text_width(texts, bold, style) + _INDENT * depth
+        for (bold, depth), texts in labels_by_kind.items()
     )
     columns = list(zip(*(entry.cells or [""] * len(header) for entry in entries), strict=True))
     widths = [
@@ -83,26 +88,35 @@ def row_axes(
     head = 8 + 11 * max((len(lines(text)) for text in header), default=1)
     if ax is None:
         pitch = max(pitch, 20) if any("\n" in label for label in labels) else pitch
-        above, body = head + 8 + 14 * len(lines(title)) if title else head + 8, pitch * len(entries)
-        wide, high = (
-            8 + left + sum(panels) + 20 * (len(panels) - 1) + sum(widths) + 14,
-            above + body + below,
-        )
-        figure, start, axes = new_figure(wide / 72, high / 72, "none"), 8 + left, []
-        for width in panels:
-            axes.append(figure.add_axes((start / wide, below / high, width / wide, body / high)))
-            start += width + 20
-        ROWS[figure] = [not entry.values for entry in entries], (below + body) / high, below / high
+        above = head + 8
         if title:
-            figure.suptitle(plain(title), y=1 - 6 / high, **as_title(title))
+            above += 14 * len(lines(title))
+        body = pitch * len(entries)
+        figure_width = 8 + left + sum(panels) + 20 * (len(panels) - 1) + sum(widths) + 14
+        figure_height = above + body + below
+        figure = new_figure(figure_width / 72, figure_height / 72, "none")
+        start = 8 + left
+        axes = []
+        for width in panels:
+            corner = (start / figure_width, below / figure_height)
+            extent = (width / figure_width, body / figure_height)
+            axes.append(figure.add_axes((*corner, *extent)))
+            start += width + 20
+        ROW_LAYOUTS[figure] = (
+            [not entry.values for entry in entries],
+            (below + body) / figure_height,
+            below / figure_height,
+        )
+        if title:
+            figure.suptitle(plain(title), y=1 - 6 / figure_height, **title_options(title))
     else:
         axes = [ax]
         if title:
-            ax.set_title(plain(title), pad=head, **as_title(title))
-    for one in axes:
-        one.set(ylim=(len(entries) - 0.5, -0.5), yticks=[])
-        one.tick_params(axis="x", labelsize=9)
-        one.spines[["left", "top", "right"]].set_visible(False)
+            ax.set_title(plain(title), pad=head, **title_options(title))
+    for panel in axes:
+        panel.set(ylim=(len(entries) - 0.5, -0.5), yticks=[])
+        panel.tick_params(axis="x", labelsize=9)
+        panel.spines[["left", "top", "right"]].set_visible(False)
     many = len(entries) > _MANY_ROWS
     _write_labels(axes[0], entries, labels, left, style)
     for offset, heading, cells in zip(np.cumsum(widths), header, columns, strict=True):
@@ -117,6 +131,7 @@ def row_axes(
 def _write_labels(
     ax: Any, entries: Sequence[Entry], labels: Sequence[str], left: float, style: dict[str, Any]
 ) -> None:
+    """Write the rows' labels `left` points before the axes: as ticks, or if many as outlines."""
     if len(entries) > _MANY_ROWS:
         for bold, depth in sorted({(entry.bold, entry.depth) for entry in entries}):
             own = {

@@ -1,17 +1,19 @@
-"""Power against size."""
+"""The plot of power against sample size."""
 
 from typing import Any
 
 from rrtable.errors import require
 from rrtable.evaluation.sample_size.search import Sizing
 from rrtable.report.grid import one_line, plain
-from rrtable.report.plots.canvas import GREY, INK, as_title, as_written, new_axes
+from rrtable.report.plots.canvas import GREY, INK, literal_text_options, new_axes, title_options
 from rrtable.report.protocol import percent
 
 
-def sawtooth_plot(sizing: Sizing, title: str | None, ax: Any) -> Any:
+def sample_size_plot(sizing: Sizing, title: str | None, ax: Any) -> Any:
+    """Plot the exact and the approximate power, mark the chosen size, and return the axes."""
     ax = new_axes(6.5, 4) if ax is None else ax
-    trial, (sizes, normal, exact) = sizing.trial, sizing.curve
+    trial = sizing.trial
+    sizes, normal, exact = sizing.curve
     if exact is not None:
         ax.plot(sizes, exact, ".-", color=INK, linewidth=0.8, markersize=3, label="Exact")
     ax.plot(sizes, normal, "--", color=GREY, linewidth=1, label="Normal approximation")
@@ -24,8 +26,9 @@ def sawtooth_plot(sizing: Sizing, title: str | None, ax: Any) -> Any:
         ax.plot(size, powers.min(), "o", color="black", markerfacecolor=fill, label=label)
     control = one_line(str(trial.labels[0]))
     where = "per arm" if len(set(trial.shares)) == 1 else f"in the {control} arm"
-    ax.set_xlabel(f"Subjects {where}", **as_written([control]))
-    ax.set_ylabel("Power" + " of the weakest comparison" * (len(sizing.powers) > 1), fontsize=9)
+    ax.set_xlabel(f"Subjects {where}", **literal_text_options([control]))
+    power_label = "Power of the weakest comparison" if len(sizing.powers) > 1 else "Power"
+    ax.set_ylabel(power_label, fontsize=9)
     ticker = require("matplotlib.ticker", "plot")
     ax.xaxis.set_major_locator(ticker.MaxNLocator(7, integer=True))
     ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.0f}"))
@@ -34,5 +37,5 @@ def sawtooth_plot(sizing: Sizing, title: str | None, ax: Any) -> Any:
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(loc="lower right", fontsize=8, frameon=False)
     if title:
-        ax.set_title(plain(title), **as_title(title))
+        ax.set_title(plain(title), **title_options(title))
     return ax

@@ -11,33 +11,36 @@ from rrtable.report.plots.rows import Entry
 from rrtable.studies.subgroups import ByFactor
 
 
-def factor_plot(study: ByFactor, style: Style, ax: Any) -> Any:
-    a, levels, entries = study.overall, list(level_rows(study, style)), []
-    size = a.rows.size
-    for i in range(size):
-        if size > 1:
-            entries.append(Entry(a.rows.names[i]))
+def subgroups_plot(study: ByFactor, style: Style, ax: Any) -> Any:
+    """Draw the subgroups of each comparison in turn as one forest plot, and return its axes."""
+    analysis = study.overall
+    levels = list(level_rows(study, style))
+    entries = []
+    per_group = analysis.rows.size
+    indent = 1 if per_group > 1 else 0
+    for i in range(per_group):
+        if per_group > 1:
+            entries.append(Entry(analysis.rows.names[i]))
         for label, depth, cells, group, interaction in levels:
             if group is None:
-                entries.append(
-                    Entry(
-                        label,
-                        (),
-                        ("", "", "", interaction[i] if interaction else ""),
-                        depth + (size > 1),
-                    )
-                )
+                pvalue = interaction[i] if interaction else ""
+                entries.append(Entry(label, (), ("", "", "", pvalue), depth + indent))
                 continue
-            own, row = cells.analysis, group * size + i
+            own = cells.analysis
+            row = group * per_group + i
             values = own.estimate[row], own.lower[row], own.upper[row]
             texts = (*cells.fractions(row), cells.interval(*values), "")
             weight = own.counts.subjects[group].sum()
-            entries.append(Entry(label, values, texts, depth + (size > 1), weight, pooled=own is a))
-    control = "Control" if a.plan.pairwise and size > 1 else str(a.counts.arms[0])
-    arms = ("Arm" if size > 1 else str(a.counts.arms[1]), control)
-    header = count_header(a, *(wrapped(arm, 12, "") for arm in arms))
+            entries.append(
+                Entry(label, values, texts, depth + indent, weight, pooled=own is analysis)
+            )
+    control = (
+        "Control" if analysis.plan.pairwise and per_group > 1 else str(analysis.counts.arms[0])
+    )
+    arms = ("Arm" if per_group > 1 else str(analysis.counts.arms[1]), control)
+    header = count_header(analysis, *(wrapped(arm, 12, "") for arm in arms))
     header += [
-        wording.heading(a, style.scale).replace(", ", ",\n").replace(" (", "\n("),
+        wording.heading(analysis, style.scale).replace(", ", ",\n").replace(" (", "\n("),
         "Interaction\np-value",
     ]
-    return draw_forest(a, entries, header, style, ax)
+    return draw_forest(analysis, entries, header, style, ax)

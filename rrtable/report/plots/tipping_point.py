@@ -1,5 +1,6 @@
 """The map of a tipping-point analysis."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,10 @@ from rrtable.analysis.analyse import Analysis
 from rrtable.errors import MethodError, require
 from rrtable.numerics.arrays import Array
 from rrtable.report.grid import one_line, plain
-from rrtable.report.plots.canvas import GREY, as_title, as_written, new_figure
+from rrtable.report.plots.canvas import GREY, literal_text_options, new_figure, title_options
 from rrtable.studies.tipping_point import Map, Tipping
 
-_MOST_PANELS = 12
+_MAX_PANELS = 12
 _REGIONS = {
     "Null rejected, estimate below": "#f3c29b",
     "Null not rejected": "#f0f0f0",
@@ -19,29 +20,33 @@ _REGIONS = {
 }
 
 
-def _panel(ax: Any, a: Analysis, row: int, one: Map) -> Array:
-    """Draw one comparison, and return the regions that it has."""
-    below = (one.estimate < a.plan.nulls[0]) & (a.plan.alternative == "two-sided")
-    regions = np.where(one.rejects, np.where(below, 0, 2), 1)
+def _panel(ax: Any, analysis: Analysis, row: int, cells: Map) -> Array:
+    """Draw one comparison, and return the positions in `_REGIONS` of the regions that it has."""
+    below = (cells.estimate < analysis.plan.nulls[0]) & (analysis.plan.alternative == "two-sided")
+    regions = np.where(cells.rejects, np.where(below, 0, 2), 1)
     colours = require("matplotlib.colors", "plot").ListedColormap(list(_REGIONS.values()))
     ax.imshow(
         regions, colours, vmin=0, vmax=2, origin="lower", aspect="auto", interpolation="nearest"
     )
-    t, (treated, control) = a.tables.summed(), (size - 1 for size in regions.shape)
+    totals = analysis.tables.summed()
+    treated, control = (size - 1 for size in regions.shape)
     with np.errstate(all="ignore"):
         ax.plot(
-            control * t.p0[row],
-            treated * t.p1[row],
+            control * totals.p0[row],
+            treated * totals.p1[row],
             "+",
             color="black",
             markersize=10,
             clip_on=False,
         )
-    arm, against = (one_line(str(a.counts.arms[i[row]])) for i in (a.rows.arm, a.rows.control))
-    style = as_written([a.rows.full_names[row]])
+    arm, against = (
+        one_line(str(analysis.counts.arms[i[row]]))
+        for i in (analysis.rows.arm, analysis.rows.control)
+    )
+    style = literal_text_options([analysis.rows.full_names[row]])
     ax.set_xlabel(f"{against}: events among {control} missing", **style)
     ax.set_ylabel(f"{arm}: events among {treated} missing", **style)
-    ax.set_title(one_line(a.rows.full_names[row]), **style)
+    ax.set_title(one_line(analysis.rows.full_names[row]), **style)
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(
             require("matplotlib.ticker", "plot").MaxNLocator(6, integer=True, min_n_ticks=1)
@@ -50,19 +55,25 @@ def _panel(ax: Any, a: Analysis, row: int, one: Map) -> Array:
     return np.unique(regions)
 
 
-def tipping_plot(study: Tipping, title: str | None, ax: Any) -> Any:
-    a, count = study.analysis, len(study.maps)
-    if count > (_MOST_PANELS if ax is None else 1):
+def tipping_point_plot(study: Tipping, title: str | None, ax: Any) -> Any:
+    """Map where the null is rejected, in a panel for each comparison. Returns the first panel."""
+    analysis = study.analysis
+    count = len(study.maps)
+    if count > (_MAX_PANELS if ax is None else 1):
         raise MethodError(
-            f"The map would have {count} panels, and the limit is {_MOST_PANELS}, or one with ax=. "
+            f"The map would have {count} panels, and the limit is {_MAX_PANELS}, or one with ax=. "
             "Fit fewer groups, or use table()."
         )
-    across, down = min(count, 2), -(-count // 2)
+    across = min(count, 2)
+    down = math.ceil(count / 2)
     figure = new_figure(1.5 + 3 * across, 1 + 3.2 * down) if ax is None else ax.figure
     axes = [figure.add_subplot(down, across, i + 1) for i in range(count)] if ax is None else [ax]
-    seen = {int(r) for row, own in enumerate(axes) for r in _panel(own, a, row, study.maps[row])}
+    seen = {
+        int(r) for row, own in enumerate(axes) for r in _panel(own, analysis, row, study.maps[row])
+    }
     names = list(_REGIONS)
-    names[2] += ", estimate above" * (a.plan.alternative == "two-sided")
+    if analysis.plan.alternative == "two-sided":
+        names[2] += ", estimate above"
     patch = require("matplotlib.patches", "plot").Patch
     handles = [patch(facecolor=list(_REGIONS.values())[i], edgecolor=GREY) for i in sorted(seen)]
     labels = [*(names[i] for i in sorted(seen)), "Missing at the observed risks"]
@@ -71,5 +82,5 @@ def tipping_plot(study: Tipping, title: str | None, ax: Any) -> Any:
         [*handles, axes[0].lines[0]], labels, loc=place, ncols=2, fontsize=8, frameon=False
     )
     if title:
-        figure.suptitle(plain(title), **as_title(title))
+        figure.suptitle(plain(title), **title_options(title))
     return axes[0]
