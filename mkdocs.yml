@@ -68,5 +68,6 @@ nav:
       - The interface at a glance: api.md
       - API reference: reference.md
       - Architecture: architecture.md
+      - Contributing: contributing.md
       - Example data: data.md
       - Changelog: changelog.md
