@@ -12,6 +12,7 @@ def in_notebook() -> bool:
 
 
 def _watched() -> bool:
+    """Whether the output goes to a notebook or a terminal."""
     return in_notebook() or (sys.stderr is not None and sys.stderr.isatty())
 
 

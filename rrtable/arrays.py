@@ -23,7 +23,20 @@ _MAX_COMPARISONS = 125_000
 
 
 class Interval(NamedTuple):
-    """An estimate and its limits: floats for scalar counts, otherwise arrays."""
+    """An estimate and its limits, as `confint` returns them.
+
+    Attributes
+    ----------
+    estimate, lower, upper
+        Floats for scalar counts, otherwise arrays.
+
+    Examples
+    --------
+    >>> import rrtable as rr
+    >>> estimate, lower, upper = rr.confint(36, 154, 12, 77)
+    >>> round(estimate, 4)
+    1.5
+    """
 
     estimate: Any
     lower: Any
@@ -31,6 +44,7 @@ class Interval(NamedTuple):
 
 
 def _numbers(name: str, values: Any) -> Array:
+    """An argument as an array of floats, with NaN for each missing value."""
     try:
         if isinstance(values, (int, float)):
             return np.array(float(values))
@@ -54,6 +68,7 @@ def _broadcast(given: dict[str, Array]) -> dict[str, Array]:
 
 
 def _check(measure: Measure, arrays: dict[str, Array]) -> None:
+    """Raise an error that names the first impossible count and its position."""
     # One table is checked as plain floats, on which the same rules run ten times as fast.
     single = not arrays["x1"].ndim
     with np.errstate(invalid="ignore"):
@@ -97,6 +112,7 @@ def _tables(measure: Measure, counts: dict[str, Any], **more: Any) -> tuple[Tabl
 
 
 def _shaped(values: Array, like: Array) -> Any:
+    """Flat results in the shape of the input, or a float if that was a scalar."""
     return values.reshape(like.shape) if like.ndim else float(values[0])
 
 
@@ -117,6 +133,28 @@ def confint(
     For rates, `n` is the exposure. For "risk" and "rate", leave `x0` and `n0` out. A NaN count
     gives NaN in its place, and so does an interval that does not exist. The options are those
     of `fit`; the default method is Laud's (2017).
+
+    Parameters
+    ----------
+    x1, n1
+        The treated arm's events, and its subjects or exposure. Arrays are broadcast together.
+    x0, n0
+        The same for the control.
+    measure
+        "RR", "RD", "OR", "IRR", "IRD", "VE", "risk" or "rate".
+    method
+        A name from `available_methods`, or an `Estimator`.
+    alpha
+        One minus the confidence level.
+    alternative
+        "two-sided", "larger", "smaller" or "equivalence".
+    cc
+        The continuity adjustment, from 0 to 0.5.
+
+    Returns
+    -------
+    Interval
+        The estimate and its limits, in the shape of the counts.
 
     Examples
     --------
@@ -146,6 +184,28 @@ def pvalue(
     cc: float = 0,
 ) -> Any:
     """The p-value that matches `confint`: below alpha exactly when `null` is outside.
+
+    Parameters
+    ----------
+    x1, n1
+        The treated arm's events, and its subjects or exposure. Arrays are broadcast together.
+    x0, n0
+        The same for the control.
+    measure
+        "RR", "RD", "OR", "IRR", "IRD", "VE", "risk" or "rate".
+    method
+        A name from `available_methods`, or an `Estimator`.
+    null
+        The value to test, by default no effect. For equivalence, the two margins.
+    alternative
+        "two-sided", "larger", "smaller" or "equivalence".
+    cc
+        The continuity adjustment, from 0 to 0.5.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The p-value, in the shape of the counts.
 
     Examples
     --------
@@ -183,13 +243,32 @@ def critical_value(
     `comparisons` counts comparisons, not arms: all pairs of four arms are 6. `loadings` gives
     Dunnett's comparisons the correlations λi·λj in place of 0.5 (Shin 2012, section 3.4.1).
 
+    Parameters
+    ----------
+    adjust
+        The multiplicity adjustment, as in `fit`, such as "bonferroni", "dunnett" or "tukey".
+    comparisons
+        The number of comparisons in the family.
+    alpha
+        The family-wise error rate.
+    alternative
+        "two-sided", or a one-sided alternative such as "larger".
+    loadings
+        For Dunnett's adjustment, each comparison's λ, from 0 to below 1.
+
+    Returns
+    -------
+    float
+        The value that each z statistic is compared with.
+
     Examples
     --------
     >>> import rrtable as rr
     >>> round(rr.critical_value("dunnett", 3), 4)
     2.349
     """
-    name, level = choose("adjust", adjust, ADJUSTMENTS), checked_alpha(alpha)
+    name = choose("adjust", adjust, ADJUSTMENTS)
+    level = checked_alpha(alpha)
     sides = 2 if checked_alternative(alternative) == "two-sided" else 1
     whole = isinstance(comparisons, numbers.Integral) and not isinstance(comparisons, bool)
     if not whole or not 1 <= comparisons <= _MAX_COMPARISONS:

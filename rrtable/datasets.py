@@ -16,7 +16,19 @@ def _folder() -> Path:
 
 
 def names() -> list[str]:
-    """The names that `load` takes."""
+    """The names of the example data sets.
+
+    Returns
+    -------
+    list of str
+        The names that `load` takes, in alphabetical order.
+
+    Examples
+    --------
+    >>> import rrtable as rr
+    >>> "nausea" in rr.datasets.names()
+    True
+    """
     return sorted(path.stem for path in _folder().glob("*.csv"))
 
 
@@ -25,6 +37,16 @@ def load(name: str) -> pd.DataFrame:
 
     "nausea", "psoriasis" and "vitamin_a" have one row a subject, and "cisapride" one row for
     each trial and arm. "subjects" with "adverse_events", "crossover" and "clinics" are simulated.
+
+    Parameters
+    ----------
+    name
+        One of `names()`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The data set.
 
     Examples
     --------

@@ -14,7 +14,7 @@ import pandas as pd
 from rrtable.analysis.plan import OPTIONS
 from rrtable.api import fit
 from rrtable.cli.flags import flag, make_parser
-from rrtable.cli.options import Given
+from rrtable.cli.options import CommandOptions
 from rrtable.cli.outputs import check_outputs, frame_text, rendered, table_of
 from rrtable.designs.catalogue import available_methods
 from rrtable.errors import MethodError, RRTableError, RRTableWarning
@@ -32,73 +32,76 @@ _READ = Options._fields
 _FIT = (*OPTIONS, "event", "missing")
 
 
-def _adverse_events(given: Given) -> Any:
-    if "arm" not in given:
+def _adverse_events(options: CommandOptions) -> AdverseEvents:
+    """Read the events and the population, and return the adverse-event analysis."""
+    if "arm" not in options:
         raise MethodError("--population needs --arm, its treatment column.")
-    options = given.taken_by(adverse_events) | given.take(*OPTIONS)
-    if "categories" in options:
-        options["categories"] = dict(options["categories"])
-    if "pool" in options:
-        options["pool"] = {name: arms.split("|") for name, arms in options["pool"]}
-    events, options["population"] = (
-        read(given.one(name), **given.take(*_READ)) for name in ("file", "population")
+    keywords = options.taken_by(adverse_events) | options.take(*OPTIONS)
+    if "categories" in keywords:
+        keywords["categories"] = dict(keywords["categories"])
+    if "pool" in keywords:
+        keywords["pool"] = {name: arms.split("|") for name, arms in keywords["pool"]}
+    events, keywords["population"] = (
+        read(options.one(name), **options.take(*_READ)) for name in ("file", "population")
     )
-    return adverse_events(events, **options)
+    return adverse_events(events, **keywords)
 
 
-def _shown(result: Result, given: Given) -> Any:
-    """What --show asks for."""
-    show = given.one("show")
+def _shown(result: Result, options: CommandOptions) -> Any:
+    """The tests, trend, NNT or tipping point that --show asks for, or else the result itself."""
+    show = options.one("show")
     if show == "test":
         return result.test(
-            given.one("test"), adjust=given.one("test_adjust"), **given.take("overall")
+            options.one("test"), adjust=options.one("test_adjust"), **options.take("overall")
         )
     if show == "trend":
         return result.trend(
-            given.one("doses"), method=given.one("trend_method", "cochran-armitage")
+            options.one("doses"), method=options.one("trend_method", "cochran-armitage")
         )
     if show == "nnt":
-        return result.nnt(given.one("event_is"))
+        return result.nnt(options.one("event_is"))
     return result.tipping_point() if show else result
 
 
-def _result(given: Given) -> Any:
-    if given.one("validate"):
+def _result(options: CommandOptions) -> Any:
+    """Run the analysis that the options ask for, and return its result."""
+    if options.one("validate"):
         return validate()
-    if "margins" in given:
-        if given.get("alternative", "equivalence") != "equivalence" or "null" in given:
+    if "margins" in options:
+        if options.get("alternative", "equivalence") != "equivalence" or "null" in options:
             raise MethodError("--margins tests equivalence. Leave --null and --alternative out.")
-        given.update(null=tuple(given.one("margins")), alternative="equivalence")
-    if given.one("sample_size"):
-        return sample_size(**given.taken_by(sample_size))
-    if "population" in given:
-        return _adverse_events(given)
-    if len(given.get("event", ())) == 1:
-        given["event"] = given["event"][0]
-    formula, data = given.one("formula"), read(given.one("file"), **given.take(*_READ))
-    if "subgroup" in given:
-        return subgroups(formula, data, given.one("subgroup"), **given.take(*_FIT))
-    return _shown(fit(formula, data, **given.take(*_FIT)), given)
+        options.update(null=tuple(options.one("margins")), alternative="equivalence")
+    if options.one("sample_size"):
+        return sample_size(**options.taken_by(sample_size))
+    if "population" in options:
+        return _adverse_events(options)
+    if len(options.get("event", ())) == 1:
+        options["event"] = options["event"][0]
+    formula = options.one("formula")
+    data = read(options.one("file"), **options.take(*_READ))
+    if "subgroup" in options:
+        return subgroups(formula, data, options.one("subgroup"), **options.take(*_FIT))
+    return _shown(fit(formula, data, **options.take(*_FIT)), options)
 
 
-def _run(given: Given, warned: list[str]) -> tuple[str, int]:
+def _run(options: CommandOptions, warned: list[str]) -> tuple[str, int]:
     """What to print, and the exit status."""
-    style = given.one("format", "text")
-    if "list_methods" in given:
+    style = options.one("format", "text")
+    if "list_methods" in options:
         return frame_text(available_methods(), style), 0
-    check_outputs(given)
-    result = _result(given)
-    files = rendered(result, given)
+    check_outputs(options)
+    result = _result(options)
+    files = rendered(result, options)
     if style == "text":
-        summarised = isinstance(result, Result | SampleSize) and not given.keys() & {
+        summarised = isinstance(result, Result | SampleSize) and not options.keys() & {
             "test",
             "arm_ci",
             "both_limits",
         }
-        text = str(result if summarised else table_of(result, given))
+        text = str(result if summarised else table_of(result, options))
     else:
         text = frame_text(result if isinstance(result, pd.DataFrame) else result.to_frame(), style)
-    given.check_all_used()
+    options.check_all_used()
     write_whole(files)
     for note in (
         () if style == "text" else getattr(result, "notes", ())
@@ -133,14 +136,14 @@ def _say(kind: str, message: object) -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command. The status is 2 for a user's mistake, and 1 for a failed validation."""
     parser = make_parser()
-    given = Given(vars(parser.parse_intermixed_args(arguments)))
-    if alone := sorted(given.keys() & {"sample_size", "validate"}):
-        if "file" in given:
+    options = CommandOptions(vars(parser.parse_intermixed_args(arguments)))
+    if alone := sorted(options.keys() & {"sample_size", "validate"}):
+        if "file" in options:
             parser.error(f"{flag(alone[0])} reads no file. To write one, give --output")
-    elif given.keys() & {"risks", "rates"}:
+    elif options.keys() & {"risks", "rates"}:
         parser.error("--risks and --rates go with --sample-size")
-    elif "list_methods" not in given and not (
-        "file" in given and given.keys() & {"formula", "population"}
+    elif "list_methods" not in options and not (
+        "file" in options and options.keys() & {"formula", "population"}
     ):
         parser.error("give a file and a formula, such as trial.csv 'event ~ arm | pairwise()'")
     warned: list[str] = []
@@ -153,7 +156,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         warnings.simplefilter("always", RRTableWarning)
         warnings.showwarning = show
         try:
-            text, status = _run(given, warned)
+            text, status = _run(options, warned)
         except RRTableError as error:
             _say("error", error)
             return 2

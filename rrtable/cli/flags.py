@@ -217,6 +217,7 @@ def _document(add: Callable[..., Any]) -> None:
 
 
 def make_parser() -> argparse.ArgumentParser:
+    """The parser of the command line, with its flags in groups by topic."""
     parser = _Parser(
         prog="rrtable",
         usage=_USAGE,

@@ -8,17 +8,20 @@ from rrtable.cli.flags import flag
 from rrtable.errors import MethodError
 
 
-class Given(dict[str, Any]):
+class CommandOptions(dict[str, Any]):
+    """The command's options by name, with a record of which ones have been read."""
+
     def __init__(self, options: Mapping[str, Any]) -> None:
         super().__init__(options)
         self.used: set[str] = set()
 
     def take(self, *names: str) -> dict[str, Any]:
-        """Those of these options that were given."""
+        """Mark these options as used, and return those that the user gave."""
         self.used.update(names)
         return {name: self[name] for name in names if name in self}
 
     def one(self, name: str, default: Any = None) -> Any:
+        """Mark one option as used, and return its value or the default."""
         return self.take(name).get(name, default)
 
     def taken_by(self, function: Callable[..., Any]) -> dict[str, Any]:
@@ -26,6 +29,7 @@ class Given(dict[str, Any]):
         return self.take(*inspect.signature(function).parameters)
 
     def check_all_used(self) -> None:
+        """Raise an error for an option that was given and never read."""
         for name in sorted(self.keys() - self.used):
             written = f"--no-{name}" if self[name] is False else flag(name)
             raise MethodError(

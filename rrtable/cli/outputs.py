@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from rrtable.cli.options import Given
+from rrtable.cli.options import CommandOptions
 from rrtable.errors import MethodError, listing
 from rrtable.report.formats.csv import csv_text
 from rrtable.report.formats.text import as_text
@@ -26,6 +26,7 @@ from rrtable.results.result import Result, table
 
 
 def frame_text(frame: pd.DataFrame, style: str) -> str:
+    """A data frame as text to print, in the style "csv", "json" or "text"."""
     rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     if style == "csv":
         return csv_text([list(frame.columns), *rows]).removesuffix("\n")
@@ -39,10 +40,12 @@ def frame_text(frame: pd.DataFrame, style: str) -> str:
     return as_text(Grid(list(frame.columns), [Row(row) for row in rows], frame.shape[1]))
 
 
-def check_outputs(given: Given) -> None:
+def check_outputs(options: CommandOptions) -> None:
     """Refuse a bad --output before any work is done."""
-    sources = [os.path.expanduser(given[name]) for name in ("file", "population") if name in given]
-    for output in map(os.path.expanduser, given.get("output", ())):
+    sources = [
+        os.path.expanduser(options[name]) for name in ("file", "population") if name in options
+    ]
+    for output in map(os.path.expanduser, options.get("output", ())):
         if os.path.exists(output) and any(
             os.path.exists(s) and os.path.samefile(output, s) for s in sources
         ):
@@ -54,30 +57,33 @@ def check_outputs(given: Given) -> None:
             )
 
 
-def table_of(result: Any, given: Given) -> Table:
+def table_of(result: Any, options: CommandOptions) -> Table:
+    """The report table of a result or a data frame, with the command's table options."""
     if isinstance(result, pd.DataFrame):
-        result.attrs |= given.take("title")
+        result.attrs |= options.take("title")
         return frame_table(result)
-    return result.table(**given.taken_by(table if isinstance(result, Result) else result.table))
+    return result.table(**options.taken_by(table if isinstance(result, Result) else result.table))
 
 
-def _content(result: Any, path: str, given: Given) -> bytes:
+def _content(result: Any, path: str, options: CommandOptions) -> bytes:
+    """The bytes of one output file: a plot, a document or a table, by its extension."""
+
     def drawn() -> Any:
         if isinstance(result, pd.DataFrame) or not hasattr(result, "plot"):
             raise MethodError("There is no plot of this. Give --output a table format.")
-        return result.plot(**given.taken_by(result.plot)).figure
+        return result.plot(**options.taken_by(result.plot)).figure
 
     suffix = Path(path).suffix.lower()
     if suffix in PLOT_FORMATS:
         return saved(drawn(), suffix)
-    items = [table_of(result, given)]
+    items = [table_of(result, options)]
     if suffix in DOCUMENT_FORMATS:
-        items += [drawn()] if given.one("with_plot") else []
-        if (setup := given.taken_by(report)) or len(items) > 1:
+        items += [drawn()] if options.one("with_plot") else []
+        if (setup := options.taken_by(report)) or len(items) > 1:
             return content_of(report(*items, **setup), path)
     return content_of(items[0], path)
 
 
-def rendered(result: Any, given: Given) -> dict[str, bytes]:
+def rendered(result: Any, options: CommandOptions) -> dict[str, bytes]:
     """The content of each --output. Nothing is written until all of them can be."""
-    return {path: _content(result, path, given) for path in given.one("output", ())}
+    return {path: _content(result, path, options) for path in options.one("output", ())}

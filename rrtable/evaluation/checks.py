@@ -1,5 +1,6 @@
 """Check the sizes and risks that describe a trial."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from rrtable.counting.columns.rules import MAX_COUNT
 from rrtable.errors import DataError, quoted
 from rrtable.numerics.arrays import Array
 
-_KINDS: dict[str, tuple[str, Any]] = {
+_KINDS: dict[str, tuple[str, Callable[[Array], Array]]] = {
     "count": (
         "whole numbers from 1 to 10^12",
         lambda v: (v >= 1) & (v <= MAX_COUNT) & (v % 1 == 0),
@@ -23,7 +24,10 @@ _KINDS: dict[str, tuple[str, Any]] = {
 
 
 def checked(name: str, value: Any, kind: str, shape: tuple[int, ...] | None = None) -> Array:
-    """The numbers of an argument: as a list, or spread to `shape`."""
+    """Check an argument's numbers against the rule for `kind`, and return them as an array.
+
+    The array is flat, or broadcast to `shape` if that is given.
+    """
     description, holds = _KINDS[kind]
     try:
         values = np.asarray(value, dtype=float)
@@ -35,13 +39,12 @@ def checked(name: str, value: Any, kind: str, shape: tuple[int, ...] | None = No
     try:
         return np.broadcast_to(values, (values.size,) if shape is None else shape)
     except ValueError:
-        need = (
-            "a flat list"
-            if shape is None
-            else " by ".join(map(str, shape)) + " values"
-            if shape
-            else "it"
-        )
+        if shape is None:
+            need = "a flat list"
+        elif shape:
+            need = " by ".join(map(str, shape)) + " values"
+        else:
+            need = "it"
         raise DataError(
             f"{name}={quoted(value)} does not fit the scenario. Give one number, or {need}."
         ) from None

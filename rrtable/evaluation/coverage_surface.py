@@ -31,7 +31,8 @@ def _chance_beyond(limits: Array, truth: Array, mass0: Array, mass1: Array) -> A
     ranks = np.argsort(-limits, axis=1)  # NaN last, and never reached
     reached = np.searchsorted(falling, -np.take_along_axis(limits, ranks, axis=1), side="right")
     spans = np.diff(reached, axis=1, prepend=0, append=len(order))
-    starts, running = np.arange(spans.shape[1]) * size, np.zeros((spans.shape[1], size))
+    starts = np.arange(spans.shape[1]) * size
+    running = np.zeros((spans.shape[1], size))
     chance = np.zeros(len(order))
     for rank, span, mass in zip(ranks, spans, mass0, strict=True):
         np.cumsum(mass1[rank], axis=0, out=running[1:])
@@ -42,11 +43,13 @@ def _chance_beyond(limits: Array, truth: Array, mass0: Array, mass1: Array) -> A
 
 
 def _moving_average(values: Array, grid: Array, reach: float) -> Array:
+    """The mean of the finite values within `reach` of each grid point, along both axes."""
     near = (np.abs(grid[:, None] - grid) <= reach + 1e-12).astype(float)
     return near @ np.nan_to_num(values) @ near / (near @ np.isfinite(values) @ near)
 
 
 def _grid(grid: Any, binomial: bool) -> Array:
+    """The risks along one side of the grid, from a number of points or a list of risks."""
     counted = isinstance(grid, numbers.Integral)
     size = int(grid) if counted else len(checked("grid", grid, "amount"))
     if not 2 <= size <= MAX_GRID:
@@ -60,7 +63,8 @@ def exact_surface(
     plan: Plan, n: Any, boundary: float, grid: Any, smooth: float
 ) -> tuple[str, Array, dict[str, Array]]:
     """A label, the risks of the grid, and coverage with its errors at each pair of them."""
-    binomial, moved = plan.measure.binomial, checked_settings(boundary).boundary
+    binomial = plan.measure.binomial
+    moved = checked_settings(boundary).boundary
     check_boundary(plan, moved)
     if plan.measure.one_arm:
         raise MethodError("A surface needs two arms. For one, give evaluate a list of scenarios.")
@@ -68,7 +72,8 @@ def exact_surface(
         raise MethodError(
             "smooth is a distance between risks, such as 0.05, and cannot be negative."
         )
-    sizes, risks = checked("n", n, "count" if binomial else "amount", (2,)), _grid(grid, binomial)
+    sizes = checked("n", n, "count" if binomial else "amount", (2,))
+    risks = _grid(grid, binomial)
     most = (
         sizes
         if binomial
@@ -80,7 +85,8 @@ def exact_surface(
             f"The surface needs {shape[0]:,} by {shape[1]:,} tables, and the limits are "
             f"{MAX_ENUMERATED:,} tables and 10,000 a side. Use evaluate at the risks that matter."
         )
-    samples, masses = [], []
+    samples = []
+    masses = []
     for size, outcomes in zip(sizes, shape, strict=True):
         x = np.arange(outcomes, dtype=float)
         samples.append(off_boundary((x, np.full(outcomes, size)), moved, binomial))

@@ -53,6 +53,7 @@ def several(value: Any) -> list[Any]:
 def checked_settings(
     boundary: Any = 0, exact: Any = None, runs: Any = 10_000, seed: Any = 0
 ) -> Settings:
+    """Check the options that control enumeration and simulation, and return them."""
     for name, value in (("runs", runs), ("seed", seed)):
         if not isinstance(value, numbers.Integral) or isinstance(value, bool) or int(value) < 0:
             raise MethodError(
@@ -69,6 +70,7 @@ def checked_settings(
 
 
 def check_boundary(plan: Plan, boundary: float) -> None:
+    """Raise an error if `boundary` makes fractional counts that the method cannot take."""
     if boundary and (not plan.design.takes_fractions or plan.method.whole_counts_only):
         raise MethodError(
             f'boundary= makes counts fractional, which method "{plan.method.name}" in the '
@@ -77,6 +79,7 @@ def check_boundary(plan: Plan, boundary: float) -> None:
 
 
 def run(cases: Sequence[Case], settings: Settings) -> Evaluation:
+    """Evaluate each case, and return the results with one row a case."""
     for case in cases:
         check_boundary(case.plan, settings.boundary)
     routes = [choose_route(plan, model, settings) if model else None for _, plan, model in cases]
@@ -130,6 +133,11 @@ def evaluate(
     runs, seed
         For whatever is simulated. `runs=0` skips the median width of several arms.
 
+    Returns
+    -------
+    Evaluation
+        Its `to_frame()` has one row for each scenario and method.
+
     Examples
     --------
     >>> import rrtable as rr
@@ -137,7 +145,9 @@ def evaluate(
     >>> rr.evaluate(trial, "score", boundary=0.5).to_frame()["coverage"].round(6).tolist()
     [0.998742]
     """
-    settings, methods, cases = checked_settings(boundary, exact, runs, seed), several(method), []
+    settings = checked_settings(boundary, exact, runs, seed)
+    methods = several(method)
+    cases = []
     options: dict[str, Any] = {
         "alpha": alpha,
         "alternative": alternative,

@@ -17,10 +17,13 @@ from rrtable.methods.procedure import run_each
 
 
 def evaluate_fitted(analysis: Analysis, options: Mapping[str, Any]) -> Evaluation:
+    """The performance of each method in each by() group, with the observed risks as true."""
     check_option_names(options, also=Settings._fields)
     settings = checked_settings(**{k: v for k, v in options.items() if k in Settings._fields})
     rest = {k: v for k, v in options.items() if k not in Settings._fields}
-    counts, groups, cases = analysis.counts, len(analysis.counts.groups), []
+    counts = analysis.counts
+    groups = len(analysis.counts.groups)
+    cases = []
     labels = labelled(counts.groups, np.arange(groups), ["measure", "method", *Performance._fields])
     for method in several(rest.pop("method", analysis.plan.options["method"])):
         plan = analysis.plan.changed(method=method, **rest)
@@ -33,7 +36,8 @@ def evaluate_fitted(analysis: Analysis, options: Mapping[str, Any]) -> Evaluatio
         both = np.logical_and(*rows.of(present))
         for group, own in enumerate(np.arange(len(rows)).reshape(groups, -1)):
             method = next(p.method for p, served in procedures if served[own[0]])
-            arms, own = present[group], own[both[own]]
+            arms = present[group]
+            own = own[both[own]]
             trial = Trial(
                 plan, counts.events[group, arms], counts.n[group, arms], tables[own], estimates[own]
             )

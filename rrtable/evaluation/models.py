@@ -1,4 +1,4 @@
-"""Whole trials that can be repeated: to enumerate, or to draw from."""
+"""Probability models of whole trials, whose outcomes can be enumerated or simulated."""
 
 import math
 from abc import ABC, abstractmethod
@@ -18,7 +18,7 @@ from rrtable.numerics.arrays import Array
 
 @dataclass(frozen=True)
 class Model(ABC):
-    """A trial that can be repeated, with the true value of each of its comparisons."""
+    """A probability model of a trial, with the true value of each comparison."""
 
     truth: Array
 
@@ -29,11 +29,11 @@ class Model(ABC):
 
     @abstractmethod
     def draw(self, rng: np.random.Generator, runs: int, binomial: bool) -> list[Sample]:
-        """Each arm's outcomes in so many trials."""
+        """Simulate `runs` trials, and return each arm's outcomes."""
 
     @abstractmethod
     def tables(self, treated: Sample, control: Sample) -> Tables:
-        """What the design's methods receive."""
+        """The two arms' outcomes as the tables that the design's methods take."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,8 @@ class Arms(Model):
 
 @dataclass(frozen=True)
 class ArmsInStrata(Model):
+    """Independent arms within strata, whose true risks may vary from run to run."""
+
     sizes: Array
     """Arms by strata."""
     risks: Callable[[np.random.Generator, int], Array]
@@ -86,15 +88,17 @@ class Joint(Model):
     @property
     @abstractmethod
     def size(self) -> int:
-        """How many outcomes enumeration visits."""
+        """The number of outcomes to enumerate."""
 
     @abstractmethod
     def support(self) -> tuple[Tables, Array]:
-        """Those outcomes, and their probabilities."""
+        """The outcomes to enumerate, and their probabilities."""
 
 
 @dataclass(frozen=True)
 class PairedArms(Joint):
+    """`n` pairs, whose four cell counts are multinomial."""
+
     n: float
     cells: Array
     """The chances of the event in both arms, in the arm only, and in the control only."""
@@ -110,7 +114,8 @@ class PairedArms(Joint):
     def support(self) -> tuple[Tables, Array]:
         grid = np.meshgrid(*(Arm(self.n, chance).support()[0][0] for chance in self.cells))
         counts = np.array([*grid, self.n - sum(grid)]).reshape(4, -1)
-        counts, chances = counts[:, counts[3] >= 0], np.r_[self.cells, max(1 - self.cells.sum(), 0)]
+        counts = counts[:, counts[3] >= 0]
+        chances = np.r_[self.cells, max(1 - self.cells.sum(), 0)]
         mass = np.exp(
             gammaln(self.n + 1)
             + (xlogy(counts, chances[:, None]) - gammaln(counts + 1)).sum(axis=0)
@@ -129,7 +134,7 @@ class PairedArms(Joint):
 
 @dataclass(frozen=True)
 class ArmsOfClusters(Model):
-    """Each cluster's risk is Beta, with its arm's mean and intraclass correlation."""
+    """Arms of clusters. A cluster's risk is Beta, with its arm's mean and ICC."""
 
     sizes: Sequence[Array]
     """For each arm, its clusters' sizes."""
@@ -143,7 +148,8 @@ class ArmsOfClusters(Model):
     def draw(self, rng: np.random.Generator, runs: int, binomial: bool) -> list[Sample]:
         samples: list[Sample] = []
         for sizes, risk, icc in zip(self.sizes, self.risks, self.icc, strict=True):
-            n, own = np.broadcast_to(sizes, (runs, len(sizes))), risk
+            n = np.broadcast_to(sizes, (runs, len(sizes)))
+            own = risk
             if icc > 0 and 0 < risk < 1:
                 precision = max(1 / icc - 1, 1e-9)
                 own = rng.beta(risk * precision, (1 - risk) * precision, n.shape)

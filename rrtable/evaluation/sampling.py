@@ -18,14 +18,17 @@ Sample: TypeAlias = tuple[Array, ...]
 
 
 def taken(sample: Sample, index: Array) -> Sample:
+    """The outcomes of a sample at these positions."""
     return tuple(values[index] for values in sample)
 
 
 def against(treated: Sample, control: Sample, kind: type[Tables] = Tables) -> Tables:
+    """The tables that compare a treated arm's outcomes with the control's."""
     return kind(*treated[:2], *control[:2], *treated[2:])
 
 
 def distribution(name: str) -> Any:
+    """A distribution of scipy.stats, which is slow to import and so is loaded on first use."""
     from scipy import stats
 
     return getattr(stats, name)
@@ -33,7 +36,7 @@ def distribution(name: str) -> Any:
 
 @dataclass(frozen=True)
 class Arm:
-    """Events in `n` subjects, or with `binomial` off in exposure `n`."""
+    """One arm's events: binomial in `n` subjects, or Poisson in exposure `n`."""
 
     n: float
     risk: float
@@ -55,11 +58,11 @@ class Arm:
 
     @property
     def size(self) -> int:
-        """How many outcomes enumeration visits."""
+        """The number of outcomes to enumerate."""
         return self._bounds[1] - self._bounds[0] + 1
 
     def support(self) -> tuple[Sample, Array]:
-        """Those outcomes, and their probabilities."""
+        """The outcomes to enumerate, and their probabilities."""
         law, parameters = self._law()
         values = np.arange(self._bounds[0], self._bounds[1] + 1)
         return self._sample(values), law.pmf(values, *parameters)
@@ -69,13 +72,14 @@ class Arm:
 
 
 def draw_events(rng: np.random.Generator, n: Array, risk: Array | float, binomial: bool) -> Array:
+    """Simulated binomial or Poisson counts, as floats."""
     return np.asarray(
         rng.binomial(n.astype(np.int64), risk) if binomial else rng.poisson(n * risk), float
     )
 
 
 class InverseArm(Arm):
-    """Subjects until `n` events have occurred."""
+    """An arm that enrols subjects until `n` events have occurred."""
 
     def _law(self) -> tuple[Any, tuple[float, ...]]:
         return distribution("nbinom"), (self.n, self.risk)
@@ -110,7 +114,7 @@ class ComplianceArm(Arm):
 
 
 def off_boundary(sample: Sample, boundary: float, binomial: bool) -> Sample:
-    """Counts of 0 and n moved inwards, as in Shin's (2012) simulations."""
+    """The sample with counts of 0 and n moved inwards by `boundary`, as in Shin (2012)."""
     if not boundary:
         return sample
     x, n, *rest = sample

@@ -29,10 +29,12 @@ from rrtable.methods.compliance.lui import Compliers
 from rrtable.methods.contingency import Tables
 from rrtable.methods.measures import RISK, Measure
 from rrtable.methods.paired.pairs import Pairs
+from rrtable.methods.stratified.pooling import Strata
 from rrtable.numerics.arrays import Array
 
 
 def _true_values(plan: Plan, risks: Array) -> Array:
+    """The true value of each comparison, given each arm's true risk."""
     treated, control = pairs(plan.measure, plan.pairwise, len(risks))
     ones = np.ones(len(treated))
     with np.errstate(all="ignore"):
@@ -46,7 +48,7 @@ class Trial(NamedTuple):
     events: Array
     """Arms by parts."""
     n: Array
-    tables: Any
+    tables: Tables
     truth: Array
 
     @property
@@ -55,7 +57,7 @@ class Trial(NamedTuple):
 
 
 class Scenario(ABC):
-    """What the scenarios share."""
+    """Base class of the scenarios: a trial with known true risks, to evaluate a method on."""
 
     _design: ClassVar[Design] = INDEPENDENT
     _binomial: bool | None = True
@@ -64,15 +66,15 @@ class Scenario(ABC):
         # Our own copy as tuples, so that a scenario is checked once and never changes.
         self._arms()
         for name, value in vars(self).items():
-            object.__setattr__(self, name, _frozen(np.asarray(value).tolist()))
+            object.__setattr__(self, name, _as_tuples(np.asarray(value).tolist()))
 
     @abstractmethod
     def _arms(self) -> list[Arm]:
         """Each arm's distribution, from checked arguments."""
 
     def _default_measure(self) -> str:
-        names = ("rate", "IRR") if self._binomial is False else ("risk", "RR")
-        return names[len(self._arms()) > 1]
+        one_arm, comparison = ("rate", "IRR") if self._binomial is False else ("risk", "RR")
+        return comparison if len(self._arms()) > 1 else one_arm
 
     def _check(self, measure: Measure) -> None:
         if self._binomial not in (None, measure.binomial):
@@ -96,8 +98,9 @@ class Scenario(ABC):
         return Arms(trial.truth, [Arm(n, x / n, binomial) for x, n in trial.totals])
 
 
-def _frozen(value: Any) -> Any:
-    return tuple(map(_frozen, value)) if isinstance(value, list) else value
+def _as_tuples(value: Any) -> Any:
+    """Nested lists as nested tuples."""
+    return tuple(map(_as_tuples, value)) if isinstance(value, list) else value
 
 
 def _each_arm(
@@ -110,7 +113,23 @@ def _each_arm(
 
 @dataclass(frozen=True)
 class Binomial(Scenario):
-    """One arm or more, each of `n` subjects with its true risk."""
+    """Independent arms of fixed size, whose events are binomial.
+
+    Parameters
+    ----------
+    n
+        The subjects in each arm: one number, or a list by arm.
+    risks
+        Each arm's true risk, the control first.
+
+    Examples
+    --------
+    >>> import rrtable as rr
+    >>> trial = rr.scenarios.Binomial(n=20, risks=[0.2, 0.4])
+    >>> rr.evaluate(trial).to_frame()[["measure", "computation"]]
+      measure computation
+    0      RR       exact
+    """
 
     n: ArrayLike
     risks: ArrayLike
@@ -123,7 +142,23 @@ class Binomial(Scenario):
 
 @dataclass(frozen=True)
 class Poisson(Scenario):
-    """One arm or more, each with its exposure and its true rate."""
+    """Independent arms of fixed exposure, whose events are Poisson.
+
+    Parameters
+    ----------
+    exposure
+        The total time at risk in each arm: one number, or a list by arm.
+    rates
+        Each arm's true events per unit of exposure, the control first.
+
+    Examples
+    --------
+    >>> import rrtable as rr
+    >>> trial = rr.scenarios.Poisson(exposure=10, rates=[0.5, 1.0])
+    >>> rr.evaluate(trial).to_frame()[["measure", "computation"]]
+      measure computation
+    0     IRR       exact
+    """
 
     exposure: ArrayLike
     rates: ArrayLike
@@ -141,7 +176,23 @@ class Poisson(Scenario):
 
 @dataclass(frozen=True)
 class Inverse(Scenario):
-    """Each arm runs until its number of `events` (Ip 2005)."""
+    """Inverse sampling: each arm enrols until it has a set number of events (Ip 2005).
+
+    Parameters
+    ----------
+    events
+        The events at which an arm stops: one number, or a list by arm.
+    risks
+        Each arm's true risk, the control first.
+
+    Examples
+    --------
+    >>> import rrtable as rr
+    >>> trial = rr.scenarios.Inverse(events=5, risks=[0.4, 0.6])
+    >>> rr.evaluate(trial).to_frame()[["measure", "computation"]]
+      measure computation
+    0      RR       exact
+    """
 
     events: ArrayLike
     risks: ArrayLike
@@ -177,6 +228,14 @@ class Compliance(Scenario):
         The true risk ratio among compliers; a list for several experimental arms.
     risks
         Without treatment, the risk of compliers and the risk of the others.
+
+    Examples
+    --------
+    >>> import rrtable as rr
+    >>> trial = rr.scenarios.Compliance(n=20, compliance=0.8, ratio=0.5, risks=[0.4, 0.3])
+    >>> rr.evaluate(trial).to_frame()[["measure", "computation"]]
+      measure computation
+    0      RR       exact
     """
 
     n: ArrayLike
@@ -213,6 +272,7 @@ class Compliance(Scenario):
     @classmethod
     def _as_observed(cls, trial: Trial) -> Model | None:
         (x0, n0), *treated = trial.totals
+        assert isinstance(trial.tables, Compliers)
         took = zip(treated, trial.tables.complier_events.tolist(), strict=True)
         arms = [ComplianceArm(n, x / n, True, events / x) for (x, n), events in took]
         return Arms(trial.truth, [Arm(n0, x0 / n0), *arms], Compliers)
@@ -232,6 +292,14 @@ class Stratified(Scenario):
         How many strata there are, unless `n` lists them.
     i2
         The share of the variance of a stratum's estimate that is heterogeneity.
+
+    Examples
+    --------
+    >>> import rrtable as rr
+    >>> trial = rr.scenarios.Stratified(n=20, risks=[0.2, 0.4], strata=3)
+    >>> rr.evaluate(trial, runs=200).to_frame()[["measure", "computation"]]
+      measure computation
+    0      RR   simulated
     """
 
     n: ArrayLike
@@ -243,7 +311,7 @@ class Stratified(Scenario):
     _binomial = None
 
     def _sizes(self) -> Array:
-        """Arms by strata."""
+        """The sizes, with one row an arm and one column a stratum."""
         listed = np.asarray(self.n, dtype=object)
         if self.strata is None and listed.ndim != 2:
             raise DataError("Stratified needs strata=, or an n that lists each stratum's sizes.")
@@ -258,11 +326,9 @@ class Stratified(Scenario):
         return [Arm(n, risk) for n, risk in zip(self._sizes()[:, 0].tolist(), risks, strict=True)]
 
     def _model(self, plan: Plan) -> Model:
-        sizes, risks, link = (
-            self._sizes(),
-            checked("risks", self.risks, "chance"),
-            plan.measure.basis.link,
-        )
+        sizes = self._sizes()
+        risks = checked("risks", self.risks, "chance")
+        link = plan.measure.basis.link
         offsets = (link.forward(risks) - link.forward(risks).mean())[:, None]
 
         def draw(rng: np.random.Generator, runs: int) -> Array:
@@ -290,9 +356,13 @@ class Stratified(Scenario):
 
     @classmethod
     def _as_observed(cls, trial: Trial) -> Model | None:
-        """The pooled effects in every stratum, at control risks as near the observed as may be."""
+        """The model with the pooled effects in every stratum.
+
+        The control risks are the observed ones, clipped to the range that those effects allow.
+        """
         plan, x, n, _, estimates = trial
-        measure, scale = plan.measure.basis, plan.measure.basis.wald_scale
+        measure = plan.measure.basis
+        scale = plan.measure.basis.wald_scale
         effects = np.r_[0.0, scale.forward(plan.measure.converted(estimates[: len(x) - 1]))]
         if not np.isfinite(effects).all():
             return None
@@ -303,6 +373,7 @@ class Stratified(Scenario):
         risks = np.clip(measure.treated(theta, p0, 1 - p0)[0], 0, 1 if measure.binomial else None)
         treated, control = pairs(measure, plan.pairwise, len(x))
         truth = plan.measure.converted(scale.back(effects[treated] - effects[control]))
+        assert isinstance(trial.tables, Strata)
         return ArmsInStrata(truth, n, lambda rng, runs: risks, trial.tables.weights[0])
 
 
@@ -318,6 +389,14 @@ class Paired(Scenario):
         The control's risk, and the other arm's.
     correlation
         Between the two outcomes of a pair.
+
+    Examples
+    --------
+    >>> import rrtable as rr
+    >>> trial = rr.scenarios.Paired(n=15, risks=[0.2, 0.4], correlation=0.3)
+    >>> rr.evaluate(trial).to_frame()[["measure", "computation"]]
+      measure computation
+    0      RR       exact
     """
 
     n: int
@@ -327,6 +406,7 @@ class Paired(Scenario):
     _design = PAIRED
 
     def _cells(self) -> Array:
+        """The probabilities of the event in both arms, the treated only and the control only."""
         p0, p1 = checked("risks", self.risks, "risk", (2,))
         both = p1 * p0 + real("correlation", self.correlation) * math.sqrt(
             p1 * (1 - p1) * p0 * (1 - p0)
@@ -349,9 +429,8 @@ class Paired(Scenario):
         both, own, other = cells = self._cells()
         one = np.ones(1)
         with np.errstate(all="ignore"):
-            measure, t = Pairs(both + own * one, one, both + other * one, one, both * one).seen_as(
-                plan.measure
-            )
+            expected = Pairs(both + own * one, one, both + other * one, one, both * one)
+            measure, t = expected.seen_as(plan.measure)
             return PairedArms(measure.observed(t), float(self.n), cells)
 
     @classmethod
@@ -359,6 +438,7 @@ class Paired(Scenario):
         if len(trial.truth) > 1:
             raise MethodError("Pairs are evaluated two arms at a time. Fit two, with where().")
         t = trial.tables
+        assert isinstance(t, Pairs)
         return PairedArms(trial.truth, t.n1[0], np.r_[t.n11, t.n10, t.n01] / t.n1[0])
 
 
@@ -376,6 +456,14 @@ class Clustered(Scenario):
         Each arm's risk.
     icc
         The intraclass correlation: one number, or one for each arm.
+
+    Examples
+    --------
+    >>> import rrtable as rr
+    >>> trial = rr.scenarios.Clustered(clusters=10, size=5, risks=[0.2, 0.4], icc=0.05)
+    >>> rr.evaluate(trial, runs=200).to_frame()[["measure", "computation"]]
+      measure computation
+    0      RR   simulated
     """
 
     clusters: ArrayLike
@@ -405,11 +493,9 @@ class Clustered(Scenario):
 
     @classmethod
     def _as_observed(cls, trial: Trial) -> Model | None:
-        x, n, spread = (
-            trial.events.sum(axis=1),
-            trial.n.sum(axis=1),
-            spread_of(trial.events, trial.n),
-        )
+        x = trial.events.sum(axis=1)
+        n = trial.n.sum(axis=1)
+        spread = spread_of(trial.events, trial.n)
         icc = Clusters(x, n, x, n, spread, spread).correlations(RISK)[0]
         return ArmsOfClusters(
             trial.truth, [own[own > 0] for own in trial.n], x / n, np.fmax(icc, 0)

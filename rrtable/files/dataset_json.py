@@ -42,7 +42,8 @@ def read_dataset_json(file: File, options: Options) -> pd.DataFrame:
         document = _of_version_one(document, file, options.sheet)
     elif options.sheet is not None:
         choose_member([document.get("name", "")], options.sheet, "member", file.name)
-    columns, rows = document["columns"], document["rows"]
+    columns = document["columns"]
+    rows = document["rows"]
     if document.get("records", len(rows)) != len(rows):
         raise DataError(
             f'"{file.name}" is incomplete: it declares {document["records"]} records and holds '

@@ -57,7 +57,8 @@ def _stored(book: Any, name: str) -> Iterator[Any]:
 
 
 def _modern(file: File, wanted: str | int | None) -> _Sheet:
-    openpyxl, archive = require("openpyxl", "files"), zipfile.ZipFile(io.BytesIO(file.content))
+    openpyxl = require("openpyxl", "files")
+    archive = zipfile.ZipFile(io.BytesIO(file.content))
     check_unpacked(file.name, sum(entry.file_size for entry in archive.infolist()))
     unescape = require("openpyxl.utils.escape", "files").unescape
 
@@ -107,7 +108,8 @@ def _legacy(file: File, wanted: str | int | None) -> _Sheet:
 
 def _legacy_sheets(content: bytes) -> dict[str, tuple[bool, _Sheet]]:
     calamine = require("python_calamine", "files")
-    book, sheets = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content)), {}
+    book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
+    sheets = {}
     for about in book.sheets_metadata:
         if about.typ == calamine.SheetTypeEnum.WorkSheet:
             sheet = book.get_sheet_by_name(about.name)

@@ -108,7 +108,8 @@ def matches(label: Any, wanted: Any) -> bool:
 
 def natural_key(label: Any) -> tuple[Any, ...]:
     """A sort key that puts "50 mg" before "150 mg"."""
-    number, text = as_number(label), str(label)
+    number = as_number(label)
+    text = str(label)
     if number is not None:
         return 0, number, text
     parts: list[Any] = _DIGITS.split(text.casefold())

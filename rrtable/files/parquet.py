@@ -31,6 +31,7 @@ def read_parquet(file: File, options: Options) -> pd.DataFrame:
 
 def parquet_folder(path: Path) -> bytes:
     """A data set that is stored as a folder of files, as one file."""
-    parquet, whole = require("pyarrow.parquet", "files"), io.BytesIO()
+    parquet = require("pyarrow.parquet", "files")
+    whole = io.BytesIO()
     parquet.write_table(parquet.read_table(path), whole, compression="none")
     return whole.getvalue()

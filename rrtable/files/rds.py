@@ -38,7 +38,8 @@ def read_rds(file: File, options: Options) -> pd.DataFrame:
     require("rdata", "files")
     frame, attributes = isolated(_read, inflated(file), options.encoding)
     frame = frame.reset_index(drop=True).rename(columns=str)
-    labels, value_labels = {}, {}
+    labels = {}
+    value_labels = {}
     for name, own in zip(frame.columns, attributes, strict=True):
         if "label" in own and len(own["label"]) == 1:
             labels[name] = str(own["label"][0])

@@ -48,7 +48,8 @@ def _loaded(path: Any, options: Options) -> tuple[File, Options]:
         if file.is_dir() and file.suffix.lower() == ".parquet":
             return File(file.name, ".parquet", parquet_folder(file)), options
         return named(file.name, file.read_bytes()), options
-    content, name = path.read(), Path(str(getattr(path, "name", ""))).name
+    content = path.read()
+    name = Path(str(getattr(path, "name", ""))).name
     name = name if Path(name).suffix.lower() in KINDS else "the open file"
     if not isinstance(content, str):
         return named(name, bytes(content)), options
@@ -101,6 +102,18 @@ def read(
         How many lines above the header to pass over.
     codes
         Keep the numbers of Stata and SPSS columns in place of their value labels.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table that the file holds.
+
+    Examples
+    --------
+    >>> import rrtable as rr
+    >>> import io
+    >>> rr.read(io.StringIO("arm;dose\\na;0,5\\nb;1,5"))["dose"].tolist()
+    [0.5, 1.5]
     """
     is_path = isinstance(path, str | os.PathLike)
     if not is_path and not hasattr(path, "read"):

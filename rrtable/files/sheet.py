@@ -67,7 +67,8 @@ def to_columns(records: Sequence[Record], unit: str = "Line") -> list[Column]:
     if not rows:
         raise DataError("The file is empty. It needs a row of column names, and rows below it.")
     position = _header_position(rows[:_LOOKAHEAD])
-    header, body = rows[position], rows[position + 1 :]
+    header = rows[position]
+    body = rows[position + 1 :]
     if any(_filled(row) > 1 for row in rows[:position]):
         warn(f"{unit} {header.line} was taken as the header, and all above it as a title.")
     width = len(header.cells)
@@ -90,9 +91,11 @@ def to_columns(records: Sequence[Record], unit: str = "Line") -> list[Column]:
             f"{header.line} has {width}. Complete or remove it, and quote any value that holds the "
             "delimiter. If the header or the delimiter is another, give skip= or delimiter=."
         )
-    lines, columns = [row.line for row in body], []
+    lines = [row.line for row in body]
+    columns = []
     for i, stored in enumerate(header.cells[:width]):
-        name, cells = trim(stored), [row.cells[i] for row in body]
+        name = trim(stored)
+        cells = [row.cells[i] for row in body]
         if name is not None or not all(map(_is_blank, cells)):
             columns.append(Column(f"column_{i + 1}" if name is None else str(name), cells, lines))
     return columns

@@ -32,7 +32,8 @@ def _find_encoding(raw: bytes) -> str:
     for mark, name in _MARKS:
         if raw.startswith(mark):
             return name
-    even, odd = raw[0:2000:2].count(0), raw[1:2000:2].count(0)
+    even = raw[0:2000:2].count(0)
+    odd = raw[1:2000:2].count(0)
     if max(even, odd) > len(raw[:2000]) / 8:  # UTF-16 without its mark
         return "utf-16-be" if even > odd else "utf-16-le"
     try:
@@ -147,7 +148,9 @@ def _split(
     if skip:
         text = "".join(text.split("\n", skip)[skip:])
     if hint := re.match(r'"?sep=([^\n"])"?\n', text):  # Excel's own first line
-        text, skip, delimiter = text[hint.end() :], skip + 1, delimiter or hint[1]
+        text = text[hint.end() :]
+        skip = skip + 1
+        delimiter = delimiter or hint[1]
     text = "\n" * skip + text
     delimiter = "\t" if delimiter in ("\\t", "tab") else delimiter
     if delimiter is None:

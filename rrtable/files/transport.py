@@ -44,19 +44,20 @@ def one_member(file: File, wanted: str | int | None) -> bytes:
 
 
 def _whole_rows(member: bytes, name: str) -> bytes:
-    described, observations = (
-        _headers(member, b"NAMESTR", b"NAMSTV8"),
-        _headers(member, b"OBS", b"OBSV8"),
-    )
+    described = _headers(member, b"NAMESTR", b"NAMSTV8")
+    observations = _headers(member, b"OBS", b"OBSV8")
     if not described or not observations:
         raise _cut_short(name)
-    at, start = described[0], observations[0] + _RECORD
-    size, count = int(member[74:78]), int(member[at + 48 : at + 58])
+    at = described[0]
+    start = observations[0] + _RECORD
+    size = int(member[74:78])
+    count = int(member[at + 48 : at + 58])
     variables = [
         struct.unpack_from(">hhh", member, at + _RECORD + i * size)
         for i in range(min(count, len(member)))
     ]
-    width, has_text = sum(v[2] for v in variables), any(v[0] == 2 for v in variables)
+    width = sum(v[2] for v in variables)
+    has_text = any(v[0] == 2 for v in variables)
     rows, spare = divmod(len(member) - start, width)
     tail = member[len(member) - spare :]
     zero_padded = has_text or (spare > 0 and not any(tail))

@@ -34,7 +34,7 @@ class Tables:
         return self.mapped(lambda values: values[index])
 
     def mapped(self: "SomeTables", change: Callable[[Array], Array]) -> "SomeTables":
-        """The same kind of tables, with each field changed."""
+        """Tables of the same class, with `change` applied to each field."""
         return type(self)(*[change(getattr(self, name)) for name in self.__dataclass_fields__])
 
     @property
@@ -43,7 +43,7 @@ class Tables:
         return 1
 
     def screened(self: "SomeTables", measure: Any) -> tuple["SomeTables", Array, Array]:
-        """The tables as a method gets them, those with both arms, and those that inform."""
+        """The tables ready for a method, and two masks: has both arms, and is informative."""
         whole = (self.n1 > 0) & (self.n0 > 0) & (self.events >= 0)
         return self, whole, whole
 
@@ -53,17 +53,20 @@ class Tables:
 
     def swapped(self, where: Array) -> "Tables":
         """The same tables, with the arms exchanged where `where` holds."""
-        ours, theirs = (self.x1, self.n1, self.x0, self.n0), (self.x0, self.n0, self.x1, self.n1)
+        ours = (self.x1, self.n1, self.x0, self.n0)
+        theirs = (self.x0, self.n0, self.x1, self.n1)
         return Tables(*(np.where(where, b, a) for a, b in zip(ours, theirs, strict=True)))
 
     def mirrored(self, where: Array) -> "Tables":
-        """Arms and outcomes both exchanged, which leaves RD and OR as they are."""
-        x1, x0 = np.where(where, self.y1, self.x1), np.where(where, self.y0, self.x0)
+        """The tables with arms and outcomes both exchanged `where`. RD and OR stay the same."""
+        x1 = np.where(where, self.y1, self.x1)
+        x0 = np.where(where, self.y0, self.x0)
         return Tables(x1, self.n1, x0, self.n0).swapped(where)
 
     def padded(self: "SomeTables", events: Array | float, size: Array | float) -> "SomeTables":
         """The same tables with pseudo-counts added to both arms."""
-        x1, x0 = self.x1 + events, self.x0 + events
+        x1 = self.x1 + events
+        x0 = self.x0 + events
         return replace(self, x1=x1, n1=self.n1 + size, x0=x0, n0=self.n0 + size)
 
     @lazy
@@ -107,7 +110,8 @@ _Answer = TypeVar("_Answer")
 
 
 def shared(work: Callable[[Any, Any, Any], _Answer]) -> Callable[[Any, Any, Any], _Answer]:
-    """Make a method's `work(measure, tables)` happen once for estimate, limits, test and notes.
+    """Decorator that caches a method's `work(measure, tables)` for estimate, limits, test and
+    notes.
 
     The answer is kept on the tables, which all four receive, and goes when they go.
     """

@@ -1,4 +1,4 @@
-"""The interface that every method serves."""
+"""The base class of all interval methods, and the types that they return."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
@@ -21,16 +21,16 @@ _LARGEST_Z = 37.0
 
 
 class Remark(str):
-    """A note that has more to it than its text."""
+    """The text of a note, with its wordings for footnotes and whether it is also a warning."""
 
     brief: str
-    """Its wording under a table."""
+    """The shorter wording for a table's footnote."""
     general: str
-    """Its wording there when it stands for many rows, whose details differ."""
+    """The footnote's wording when it covers several rows whose details differ."""
     warns: bool
-    """It is given as a warning too."""
+    """Whether it is also raised as a warning."""
     in_tables: bool
-    """It concerns what a table shows."""
+    """Whether it belongs in a table's footnotes."""
 
     def __new__(
         cls,
@@ -41,7 +41,9 @@ class Remark(str):
         in_tables: bool = True,
     ) -> "Remark":
         remark = super().__new__(cls, text)
-        remark.brief, remark.general, remark.warns = brief or text, general or brief or text, warns
+        remark.brief = brief or text
+        remark.general = general or brief or text
+        remark.warns = warns
         remark.in_tables = in_tables
         return remark
 
@@ -59,6 +61,20 @@ class Estimator(ABC, Generic[SomeTables]):
 
     A method sees only counts and a tail probability. Levels, sides, multiplicity, reports and
     evaluation are settled outside it.
+
+    Examples
+    --------
+    >>> import rrtable as rr
+    >>> from scipy.stats import norm
+    >>> class PlainWald(rr.Estimator):
+    ...     measures = ("risk",)
+    ...
+    ...     def limits(self, measure, tables, tail):
+    ...         risk = tables.x1 / tables.n1
+    ...         half_width = norm.isf(tail) * (risk * (1 - risk) / tables.n1) ** 0.5
+    ...         return risk - half_width, risk + half_width
+    >>> round(rr.confint(50, 100, measure="risk", method=PlainWald()).lower, 3)
+    0.402
     """
 
     measures: ClassVar[Sequence[str]] = ("RR",)
@@ -66,7 +82,7 @@ class Estimator(ABC, Generic[SomeTables]):
     designs: ClassVar[Sequence[str]] = ("independent",)
     """The designs that it serves, by name."""
     reference: str = ""
-    """Who described it."""
+    """The paper or program that describes the method."""
     cc_measures: Sequence[str] = ()
     """The measures for which `cc=` sets its dataclass field `cc`."""
     two_sided_only = False
@@ -97,7 +113,7 @@ class Estimator(ABC, Generic[SomeTables]):
 
     @property
     def test_name(self) -> str:
-        """What its p-values come from, for the same reader."""
+        """The name of the test behind its p-values, for a table's footnote."""
         return "test that matches the interval"
 
     @abstractmethod
@@ -115,7 +131,9 @@ class Estimator(ABC, Generic[SomeTables]):
         below = (null < lower)[rows]
 
         def equation(index: Array) -> Callable[[Array], Array]:
-            part, value, side = tables[rows[index]], null[rows[index]], below[index]
+            part = tables[rows[index]]
+            value = null[rows[index]]
+            side = below[index]
 
             def margin(z: Array) -> Array:
                 low, high = self.limits(measure, part, ndtr(-z))
@@ -130,7 +148,7 @@ class Estimator(ABC, Generic[SomeTables]):
         return normal_test(z)._replace(statistic=np.full(len(tables), np.nan))
 
     def notes(self, measure: Measure, tables: SomeTables, lower: Array, upper: Array) -> Notes:
-        """Pairs of a mask over the tables and what their reader should know."""
+        """Yield each note as a pair: a mask of the tables that it concerns, and its text."""
         return iter(())
 
     def test_at(self, measure: Measure, tables: SomeTables, null: Array, tail: Array) -> Test:
@@ -138,7 +156,7 @@ class Estimator(ABC, Generic[SomeTables]):
         return self.test(measure, tables, null)
 
     def quantile_at(self, tables: SomeTables, tail: Array) -> Array:
-        """The quantile that goes with this tail."""
+        """The critical value that leaves `tail` above it: by default the normal one."""
         return quantile(tail)
 
     def control_shares(self, measure: Measure, tables: SomeTables, size: int) -> Array:
@@ -157,7 +175,7 @@ class Estimator(ABC, Generic[SomeTables]):
         return
 
     def for_measure(self, measure: Measure) -> "Estimator":
-        """This method as it serves `measure`, or an error if its settings do not fit that."""
+        """This method set up for `measure`. Raises an error if its settings do not fit."""
         return self
 
     def with_weights(self, measure: Measure, weights: str | None) -> "Estimator":
@@ -171,7 +189,7 @@ class Estimator(ABC, Generic[SomeTables]):
 
 
 def checked_cc(cc: object) -> float:
-    """The size of a continuity adjustment."""
+    """Check a continuity adjustment, and return it as a number from 0 to 0.5."""
     if cc is True:
         raise MethodError("cc is a number from 0 to 0.5. The usual correction is cc=0.5.")
     value = real("cc", 0 if cc is False else cc)
@@ -186,7 +204,7 @@ def quantile(tail: Array) -> Array:
 
 
 def standardised(distance: Array, error: Array) -> Array:
-    """Distance over standard error, and 0 where both are 0."""
+    """The z statistic `distance / error`, taken as 0 where both are 0."""
     return np.where((distance == 0) & (error == 0), 0.0, distance / error)
 
 

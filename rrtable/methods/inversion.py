@@ -1,4 +1,4 @@
-"""Limits as the values that a test just rejects."""
+"""Confidence limits by inverting a test: the values of θ that it only just rejects."""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -30,7 +30,8 @@ def invert(
     the range without a search. With `scalars`, the statistic can take a table of numpy scalars,
     on which one table's arithmetic is several times as fast.
     """
-    scale, count = measure.search, len(tables)
+    scale = measure.search
+    count = len(tables)
     only = tables[0] if scalars and count == 1 else None
     centre, error = start or (
         measure.start(tables) if only is None else np.array(measure.start(only))[:, None]
@@ -42,7 +43,8 @@ def invert(
     target = side * quantile(tail)[rows]
 
     def equation(index: Array) -> Callable[[Array], Array]:
-        goal, direction = target[index], side[index]
+        goal = target[index]
+        direction = side[index]
         if only is not None:
             each = range(len(index))
             return lambda t: np.array(
@@ -90,7 +92,7 @@ class TailMethod(Estimator[SomeTables]):
         raise NotImplementedError
 
     def _ends(self, measure: Measure, tables: SomeTables) -> Limits:
-        """Where each limit is the end of the range."""
+        """Masks of the tables whose lower limit, and upper limit, is the end of the range."""
         return measure.at_ends(tables)
 
     def limits(self, measure: Measure, tables: SomeTables, tail: Array) -> Limits:

@@ -19,7 +19,7 @@ _ZERO = 0 * ONE
 
 
 class Scale(NamedTuple):
-    """A map of a range onto the whole line, and how far along it a search may go."""
+    """A transformation to the real line, its inverse, and the bounds of a search on that line."""
 
     forward: Callable[..., Array]
     back: Callable[..., Array]
@@ -74,11 +74,11 @@ class Measure(ABC):
 
     @property
     def basis(self) -> "Measure":
-        """The measure that a method works on for this one."""
+        """The measure that methods compute: the ratio for vaccine efficacy, otherwise this one."""
         return self
 
     def converted(self, values: Any) -> Any:
-        """Values of the basis as values of this measure, or the other way."""
+        """Convert values of `basis` to this measure. The conversion is its own inverse."""
         return values
 
     @abstractmethod
@@ -87,7 +87,7 @@ class Measure(ABC):
 
     @abstractmethod
     def restricted(self, t: Tables, theta: Array) -> Risks:
-        """The most likely risks given θ."""
+        """The restricted maximum-likelihood estimates of both arms' risks, given θ."""
 
     @abstractmethod
     def moments(self, t: Tables, theta: Array, skew: bool) -> Moments:
@@ -122,25 +122,25 @@ class Measure(ABC):
         return self.wald_scale.forward(self.observed(t)), variance
 
     def departure(self, t: Tables, theta: Array) -> tuple[Array, Array]:
-        """For planning: how far the true risks `t` lie from θ, and the variance of that."""
+        """For sample size: the distance of the true risks `t` from θ, and its variance."""
         value, variance = self.wald(t)
         return value - self.wald_scale.forward(theta), variance
 
     def smoothed(self, t: SomeTables, amount: Array | float = 0.5) -> SomeTables:
         """The tables with `amount` added to each cell. Exposure is not a cell."""
-        return t.padded(amount, 2 * amount * self.binomial)
+        return t.padded(amount, 2 * amount if self.binomial else 0.0)
 
     def start(self, t: Tables) -> tuple[Array, Array]:
-        """A finite centre and standard error on the search scale, for any table."""
+        """Starting values for a search: a finite centre and standard error, on its scale."""
         centre, variance = self.wald(self.smoothed(t))
         return centre, np.sqrt(variance)
 
     def interior(self, theta: Array) -> Array:
-        """Where θ lies strictly inside the range."""
+        """A mask of the values of θ that lie strictly inside the range."""
         return (theta > self.low) & (theta < self.high)
 
     def at_ends(self, t: Tables) -> tuple[Array, Array]:
-        """Where nothing speaks against the low end of the range, and against the high end."""
+        """Masks of the estimates at the low end of the range, and at the high. 0/0 is in both."""
         observed = self.observed(t)
         return ~(observed > self.low), ~(observed < self.high)
 
@@ -149,16 +149,21 @@ class Measure(ABC):
     ) -> Moments:
         """The moments of a score that is linear in the observed risks: a1·p̂1 − a0·p̂0."""
         p1, q1, p0, q0 = risks
-        r1, r0 = a1 / t.n1, a0 / t.n0
-        v1, v0 = r1 * a1 * p1 * q1, r0 * a0 * p0 * q0
+        r1 = a1 / t.n1
+        r0 = a0 / t.n0
+        v1 = r1 * a1 * p1 * q1
+        v0 = r0 * a0 * p0 * q0
         if not skew:
             return Moments(score, v1 + v0, _ZERO, risks)
         if self.binomial:
-            r1, r0 = r1 * (q1 - p1), r0 * (q0 - p0)
+            r1 = r1 * (q1 - p1)
+            r0 = r0 * (q0 - p0)
         return Moments(score, v1 + v0, v1 * r1 - v0 * r0, risks)
 
 
 class _Ratio(Measure):
+    """The risk ratio or the rate ratio."""
+
     def observed(self, t: Tables) -> Array:
         return t.p1 / t.p0
 
@@ -184,6 +189,8 @@ class _Ratio(Measure):
 
 
 class _Difference(Measure):
+    """The risk difference or the rate difference."""
+
     def observed(self, t: Tables) -> Array:
         if self.binomial:  # p1 − p0 would lose its digits when both are near 1
             return (t.x1 * t.y0 - t.x0 * t.y1) / (t.n1 * t.n0)
@@ -221,7 +228,8 @@ class _OddsRatio(Measure):
 
     def moments(self, t: Tables, theta: Array, skew: bool) -> Moments:
         risks, excess = restricted.odds_ratio(t, theta)
-        a1, a0 = 1 / (risks.p1 * risks.q1), 1 / (risks.p0 * risks.q0)
+        a1 = 1 / (risks.p1 * risks.q1)
+        a0 = 1 / (risks.p0 * risks.q0)
         return self._combine(t, excess * (a1 / t.n1 + a0 / t.n0), risks, a1, a0, skew)
 
     def continuity_unit(self, t: Tables, theta: Array, moments: Moments) -> Array:
@@ -239,6 +247,8 @@ class _OddsRatio(Measure):
 
 
 class _OneArm(Measure):
+    """One arm's risk or rate."""
+
     def observed(self, t: Tables) -> Array:
         return t.p1
 
@@ -253,14 +263,15 @@ class _OneArm(Measure):
         return 1 / t.n1
 
     def start(self, t: Tables) -> tuple[Array, Array]:
-        x, y = t.x1 + 0.5, t.y1 + 0.5
+        x = t.x1 + 0.5
+        y = t.y1 + 0.5
         if self.binomial:
             return np.log(x / y), np.sqrt(1 / x + 1 / y)
         return np.log(x / t.n1), np.sqrt(1 / x)
 
 
 class _Efficacy(_Ratio):
-    """One minus a ratio. No method meets it: each works on the ratio."""
+    """Vaccine efficacy, 1 − ratio. Methods compute the ratio, which is then converted."""
 
     @property
     def basis(self) -> Measure:
@@ -293,7 +304,7 @@ _EFFICACY = {
 
 
 def find_measure(name: object, rates: bool = False) -> Measure:
-    """The measure with this name, such as "RR", or with this function's, "risk_ratio".
+    """The measure with a short name such as "RR", or a long one such as "risk_ratio".
 
     Vaccine efficacy is of risks, or with `rates` of rates.
     """

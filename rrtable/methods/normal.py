@@ -1,4 +1,4 @@
-"""What all methods share that rest on one normal estimate."""
+"""The base of Wald-type methods, which take an estimate to be normally distributed."""
 
 from abc import abstractmethod
 from typing import NamedTuple
@@ -29,7 +29,8 @@ class Normal(NamedTuple):
 
     def limits(self, measure: Measure, z: Array) -> Limits:
         half = np.where(self._exists, z * np.sqrt(self.variance) + self.slack, np.nan)
-        lower, upper = self.scale.back(self.centre - half), self.scale.back(self.centre + half)
+        lower = self.scale.back(self.centre - half)
+        upper = self.scale.back(self.centre + half)
         return np.clip(lower, measure.low, measure.high), np.clip(upper, measure.low, measure.high)
 
     def z(self, null: Array) -> Array:
@@ -57,7 +58,7 @@ class WaldMethod(Estimator[SomeTables]):
 
     @shared
     def normal(self, measure: Measure, tables: SomeTables) -> Normal:
-        """`_normal`, worked out once for these tables."""
+        """The estimate and its variance, computed once for these tables."""
         return self._normal(measure, tables)
 
     @property

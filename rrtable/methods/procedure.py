@@ -1,4 +1,4 @@
-"""Run a method on tables: in batches, with the sides settled and numpy kept quiet."""
+"""Run a method on tables in batches, and apply the alternative to its limits and p-values."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -14,13 +14,13 @@ from rrtable.numerics.arrays import Array, blocks, positions
 
 # Small enough that a method's working arrays stay in the processor's cache.
 _BATCH = 4096
-# NaN for any number of tables, in no memory.
-_NOTHING = np.broadcast_to(np.nan, 2**40)
+# A read-only array of NaN that can be sliced to any length, and takes no memory.
+_ALL_NAN = np.broadcast_to(np.nan, 2**40)
 
 
 @dataclass(frozen=True, eq=False)
 class Numbers:
-    """What a method found, one element a table. What was not asked for is NaN."""
+    """A method's results, one element a table. Those that were not asked for are NaN."""
 
     estimate: Array
     lower: Array
@@ -47,7 +47,7 @@ class Procedure:
 
     @property
     def sidedness(self) -> str:
-        """The sides of its test, in words."""
+        """The text "one-sided" or "two-sided"."""
         return "two-sided" if self.sides == 2 else "one-sided"
 
     @property
@@ -67,18 +67,20 @@ class Procedure:
 
     def _batches(
         self, tables: Tables, skip: Array | None = None
-    ) -> Iterator[tuple[Array, Array, Any]]:
-        """The positions with both arms, those that inform, and the tables of the latter."""
+    ) -> Iterator[tuple[Array, Array, Tables]]:
+        """For each batch: the positions with both arms, the informative ones, and their tables."""
         for block in blocks(len(tables), _BATCH // tables.width):
             part = tables if len(tables) == 1 else tables[block]
             part, whole, informs = part.screened(self.measure.basis)
             if skip is not None:
-                whole, informs = whole & ~skip[block], informs & ~skip[block]
+                whole = whole & ~skip[block]
+                informs = informs & ~skip[block]
             rows = positions(informs)
             part = part if len(rows) == len(part) else part[rows]
             yield positions(whole) + block.start, rows + block.start, part
 
     def _store(self, targets: Array, rows: Array, answer: Iterable[Array]) -> None:
+        """Copy a method's arrays into `targets`. Raises an error if they have the wrong shape."""
         try:
             for target, values in zip(targets, answer, strict=True):
                 target[rows] = values
@@ -98,17 +100,21 @@ class Procedure:
         nulls: Sequence[Array | float] = (),
         notes: bool = False,
     ) -> Numbers:
-        """Do what is asked in one pass, so that the method can share work between the parts.
+        """Compute the parts that are asked for, in one pass so that they can share work.
 
         `nulls` holds the value to test, or for equivalence the two margins.
         """
-        measure, method, count = self.measure.basis, self.method, len(tables)
+        measure = self.measure.basis
+        method = self.method
+        count = len(tables)
         if limits or nulls:
             method.check_workload(tables)
         tails = np.full(count, tail)
         values = [np.full(count, self.measure.converted(null), dtype=float) for null in nulls]
-        found, tested = np.full((3, count), np.nan), np.full((len(nulls), 3, count), np.nan)
-        informative, remarks = np.zeros(count, dtype=bool), []
+        found = np.full((3, count), np.nan)
+        tested = np.full((len(nulls), 3, count), np.nan)
+        informative = np.zeros(count, dtype=bool)
+        remarks = []
         with np.errstate(all="ignore"):
             for whole, rows, part in self._batches(
                 tables, np.isnan(sum(values)) if nulls else None
@@ -129,13 +135,16 @@ class Procedure:
                 if notes:
                     for mask, text in method.notes(measure, part, *found[1:, rows]):
                         remarks.append((rows[np.broadcast_to(mask, rows.shape)], text))
-        if measure is not self.measure:  # it runs the other way
+        if measure is not self.measure:  # efficacy falls as its ratio rises, so the sides swap
             found = self.measure.converted(found[[0, 2, 1]])
             tested = tested[:, [0, 2, 1]] * [[-1], [1], [1]]
-        statistic, pvalue = self._decided(tested) if nulls else (_NOTHING[:count],) * 2
+        if nulls:
+            statistic, pvalue = self._statistic_and_pvalue(tested)
+        else:
+            statistic = pvalue = _ALL_NAN[:count]
         return Numbers(found[0], found[1], found[2], statistic, pvalue, informative, remarks)
 
-    def _decided(self, tested: Array) -> Limits:
+    def _statistic_and_pvalue(self, tested: Array) -> Limits:
         """The statistic and the p-value, from the tests of each null."""
         if self.alternative != "equivalence":
             return tested[0, 0], sided(self.alternative, *tested[0, 1:])
@@ -143,7 +152,7 @@ class Procedure:
         return np.where(above_low >= below_high, low, high), np.maximum(above_low, below_high)
 
     def opened(self, lower: Array, upper: Array) -> Limits:
-        """A one-sided interval reaches the end of the range on its other side."""
+        """The limits, with a one-sided interval's other limit set to the end of the range."""
         if self.alternative == "larger":
             return lower, np.where(np.isnan(lower), np.nan, self.measure.high)
         if self.alternative == "smaller":
@@ -151,10 +160,12 @@ class Procedure:
         return lower, upper
 
     def intervals(self, tables: Tables, tail: Array | float) -> Limits:
+        """The limits as they are reported, for this alternative."""
         found = self.run(tables, tail, limits=True)
         return self.opened(found.lower, found.upper)
 
     def critical_values(self, tables: Tables, tail: Array) -> Array:
+        """Each table's normal or t critical value; NaN if it is not informative."""
         values = np.full(len(tables), np.nan)
         with np.errstate(all="ignore"):
             for _, rows, part in self._batches(tables):
@@ -175,7 +186,9 @@ def run_each(
     """Run each procedure on the tables of its mask."""
     if len(procedures) == 1:
         return procedures[0][0].run(tables, tail, **wanted)
-    values, informative, notes = np.full((5, len(tables)), np.nan), np.zeros(len(tables), bool), []
+    values = np.full((5, len(tables)), np.nan)
+    informative = np.zeros(len(tables), bool)
+    notes = []
     for procedure, mask in procedures:
         rows = np.flatnonzero(mask)
         found = procedure.run(tables[rows], tail[rows], **wanted)

@@ -27,11 +27,14 @@ ONE: Any = np.float64(1)
 
 
 def risk_ratio(t: Tables, theta: Array) -> Risks:
-    a, b = (t.x0 + t.n1) * theta, t.x1 + t.n0
+    """The restricted estimates for a risk ratio of θ, from a quadratic equation."""
+    a = (t.x0 + t.n1) * theta
+    b = t.x1 + t.n0
     gap = a - b
     p0 = 2.0 * t.events / (a + b + np.sqrt(gap * gap + 4.0 * t.y1 * t.y0 * theta))
     p1 = theta * p0
-    q1, q0 = 1.0 - p1, 1.0 - p0
+    q1 = 1.0 - p1
+    q0 = 1.0 - p0
     close = (q1 < 1e-4) | (q0 < 1e-4)
     if some(close):
         q1, q0 = patched((q1, q0), close, _ratio_near_one, t.y1, t.y0, t.total, theta)
@@ -39,7 +42,9 @@ def risk_ratio(t: Tables, theta: Array) -> Risks:
 
 
 def _ratio_near_one(y1: Array, y0: Array, n: Array, ratio: Array) -> tuple[Array, Array]:
-    gap, spare = n * (ratio - 1), y0 * ratio + y1
+    """The complements q1 and q0, solved for directly where a risk is close to 1."""
+    gap = n * (ratio - 1)
+    spare = y0 * ratio + y1
     radical = np.sqrt((gap - y0 * ratio + y1) ** 2 + 4 * y1 * y0 * ratio)
     return (
         larger_root(n, spare - gap, y1 * (ratio - 1), radical),
@@ -48,6 +53,7 @@ def _ratio_near_one(y1: Array, y0: Array, n: Array, ratio: Array) -> tuple[Array
 
 
 def risk_difference(t: Tables, theta: Array) -> Risks:
+    """The restricted estimates for a risk difference of θ, from a cubic equation."""
     n = t.total
     b = ((t.n1 + 2 * t.n0) * theta - n - t.events) / (3 * n)
     c = ((t.n0 * theta - n - 2 * t.x0) * theta + t.events) / n
@@ -68,7 +74,8 @@ def _difference_at_edge(
     x1: Array, y1: Array, x0: Array, y0: Array, theta: Array, rough: Array
 ) -> Risks:
     """Solve for the smallest of the four probabilities, s, and get the others by addition."""
-    gap, room = np.abs(theta), 1 - np.abs(theta)
+    gap = np.abs(theta)
+    room = 1 - np.abs(theta)
     up = theta >= 0
     # Cells by their probabilities: s, s + gap, room − s and 1 − s.
     cells = np.where(up, [x0, x1, y1, y0], [x1, x0, y0, y1])
@@ -90,24 +97,30 @@ def _difference_at_edge(
         if not some(live):
             break
     s = np.where(room > 0, s, 0)
-    p, q = np.where(flip, room - s, s), np.where(flip, s, room - s)
+    p = np.where(flip, room - s, s)
+    q = np.where(flip, s, room - s)
     return Risks(*np.where(up, [p + gap, q, p, q + gap], [p, q + gap, p + gap, q]))
 
 
 def odds_ratio(t: Tables, theta: Array) -> tuple[Risks, Array]:
-    """The risks, and by how many events arm 1 exceeds its fitted count."""
-    skew, other_skew = t.x1 - t.y0, t.y1 - t.x0
-    on, off = t.x1 + t.y0, t.y1 + t.x0
-    agree, differ = t.x1 * t.y0, t.y1 * t.x0
+    """The restricted estimates for an odds ratio of θ, and arm 1's observed − fitted events."""
+    skew = t.x1 - t.y0
+    other_skew = t.y1 - t.x0
+    on = t.x1 + t.y0
+    off = t.y1 + t.x0
+    agree = t.x1 * t.y0
+    differ = t.y1 * t.x0
     mixed = on * off + 2 * (agree + differ)
     tilted = theta * other_skew
     radical = np.sqrt(skew * skew + tilted * tilted + 2 * theta * mixed)
     # The smaller fitted cell of each diagonal comes from its own quadratic.
     least = lesser(t.x1, t.y0)
-    m1, m0 = least + t.y1, least + t.x0
+    m1 = least + t.y1
+    m0 = least + t.x0
     a = 2 * theta * m1 * m0 / (abs(skew) + theta * (m1 + m0) + radical)
     least = lesser(t.y1, t.x0)
-    m1, m0 = least + t.x1, least + t.y0
+    m1 = least + t.x1
+    m0 = least + t.y0
     b = 2 * m1 * m0 / (theta * abs(other_skew) + m1 + m0 + radical)
     risks = Risks(
         (a + greater(skew, 0.0)) / t.n1,
@@ -119,12 +132,15 @@ def odds_ratio(t: Tables, theta: Array) -> tuple[Risks, Array]:
 
 
 def rate_ratio(t: Tables, theta: Array) -> Risks:
+    """The restricted estimates for a rate ratio of θ."""
     p0 = t.events / (t.n1 * theta + t.n0)
     return Risks(theta * p0, ONE, p0, ONE)
 
 
 def rate_difference(t: Tables, theta: Array) -> Risks:
+    """The restricted estimates for a rate difference of θ."""
     gap = abs(theta)
-    b, c = t.events - t.total * gap, np.where(theta >= 0, t.x0, t.x1) * gap
+    b = t.events - t.total * gap
+    c = np.where(theta >= 0, t.x0, t.x1) * gap
     least = larger_root(t.total, b, c, np.sqrt(b * b + 4 * t.total * c))
     return Risks(least + greater(theta, 0.0), ONE, least - lesser(theta, 0.0), ONE)

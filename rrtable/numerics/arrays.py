@@ -1,4 +1,4 @@
-"""The type of arrays, and how long work on them is cut up."""
+"""The array type, ways to cut long work into pieces, and quicker forms of numpy functions."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Generic, TypeAlias, TypeVar
@@ -29,7 +29,7 @@ def buckets(widths: Array, cost: Callable[[int], int] = int) -> Iterator[tuple[A
 
 
 def _rough_order(values: Array) -> Array:
-    """An order that is right but for each value's last bits, which carry its position instead.
+    """A sorting order that is correct except among values that differ only in their last bits.
 
     Sorting the values alone is three times as quick as `argsort`.
     """
@@ -48,10 +48,12 @@ def ranked(values: Array) -> tuple[Array, Array]:
     # Collapsed rows come in a few sorted runs, which a stable sort merges in one pass.
     in_runs = np.count_nonzero(values[1:] < values[:-1]) < 64
     order = np.argsort(values, kind="stable") if in_runs else _rough_order(values)
-    rising, places = values[order], np.empty(len(values), dtype=np.intp)
+    rising = values[order]
+    places = np.empty(len(values), dtype=np.intp)
     if not (rising[1:] >= rising[:-1]).all():
         mended = np.argsort(rising, kind="stable")
-        order, rising = order[mended], rising[mended]
+        order = order[mended]
+        rising = rising[mended]
     is_new = np.r_[True, rising[1:] != rising[:-1]][: len(values)]
     places[order] = np.cumsum(is_new) - 1
     return rising[is_new], places
@@ -63,14 +65,14 @@ def some(mask: Array) -> bool:
 
 
 def positions(mask: Array) -> Array:
-    """As `np.flatnonzero` on a flat mask, and quicker in the same way."""
+    """The positions at which a flat mask is true: `np.flatnonzero`, but quicker on few numbers."""
     return mask.nonzero()[0]
 
 
 def patched(
     values: Sequence[Array], where: Array, rework: Callable[..., Sequence[Array]], *inputs: Array
 ) -> Sequence[Array]:
-    """The values, with `rework(*inputs)` in their place where needed. Any may be a scalar."""
+    """The values, replaced by `rework(*inputs)` where the mask is true. It takes scalars too."""
     if not where.ndim:
         return [new[0] for new in rework(*np.array(inputs)[:, None])]
     parts = (np.broadcast_to(one, where.shape)[where] for one in inputs)
@@ -83,7 +85,8 @@ class lazy(Generic[_Value]):
     """As `cached_property`, without the lock that costs more than a small table's arithmetic."""
 
     def __init__(self, compute: Callable[[Any], _Value]) -> None:
-        self._compute, self.__doc__ = compute, compute.__doc__
+        self._compute = compute
+        self.__doc__ = compute.__doc__
 
     def __get__(self, owner: Any, kind: type | None = None) -> _Value:
         if owner is None:
@@ -93,14 +96,14 @@ class lazy(Generic[_Value]):
 
 
 def greater(a: Any, b: Any) -> Any:
-    """As `np.maximum`, which is slow on scalars."""
+    """The larger of two values: `np.maximum`, but quicker on scalars."""
     if isinstance(a, float) and isinstance(b, float):
         return b if a < b or b != b else a
     return np.maximum(a, b)
 
 
 def lesser(a: Any, b: Any) -> Any:
-    """As `np.minimum`, likewise."""
+    """The smaller of two values: `np.minimum`, but quicker on scalars."""
     if isinstance(a, float) and isinstance(b, float):
         return b if a > b or b != b else a
     return np.minimum(a, b)

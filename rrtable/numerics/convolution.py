@@ -1,4 +1,4 @@
-"""The law of a sum of independent counts, to full relative precision far into its tails."""
+"""The distribution of a sum of independent counts, accurate far into its tails."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -9,16 +9,17 @@ _NEGLIGIBLE = 1e-300
 
 
 def _trimmed(mass: Array, first: Array) -> tuple[Array, Array]:
-    """Laws without the values that none of them gives a chance, each scaled to a peak of 1."""
+    """The distributions without their negligible tails, scaled to a peak of 1, and their starts."""
     mass = mass / mass.max(axis=-1, keepdims=True)
     matters = mass > _NEGLIGIBLE
-    start, width = matters.argmax(axis=-1), int(matters.sum(axis=-1).max())
+    start = matters.argmax(axis=-1)
+    width = int(matters.sum(axis=-1).max())
     padded = np.pad(np.where(matters, mass, 0.0), ((0, 0), (0, 0), (0, width)))
     return np.take_along_axis(padded, start[..., None] + np.arange(width), axis=-1), first + start
 
 
 def sum_of_counts(mass: Array) -> tuple[Array, Array]:
-    """From log-concave laws on 0, 1, ... by (row, count, value): each row's law of their sum.
+    """Each row's distribution of a sum of counts, from log-concave ones by (row, count, value).
 
     Returns the masses, up to a factor, and the value at which each row's begin. Only positive
     numbers are added, so unlike with a Fourier transform, small masses keep their digits.
@@ -27,7 +28,8 @@ def sum_of_counts(mass: Array) -> tuple[Array, Array]:
     while mass.shape[1] > 1:
         width = mass.shape[-1]
         if mass.shape[1] % 2:  # one more count, which is always 0
-            mass, first = np.pad(mass, ((0, 0), (0, 1), (0, 0))), np.pad(first, ((0, 0), (0, 1)))
+            mass = np.pad(mass, ((0, 0), (0, 1), (0, 0)))
+            first = np.pad(first, ((0, 0), (0, 1)))
             mass[:, -1, 0] = 1
         padded = np.pad(mass[:, ::2], ((0, 0), (0, 0), (width - 1, width - 1)))
         other = np.ascontiguousarray(mass[:, 1::2, ::-1])

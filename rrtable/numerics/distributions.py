@@ -19,16 +19,22 @@ def _stirling(a: Array) -> Array:
 
 
 class Beta(NamedTuple):
-    """A shape of 0 puts all the mass at that end, as exact limits need."""
+    """The Beta(a, b) distribution. A shape of 0 puts all the mass at that end, as exact limits
+    need.
+    """
 
     a: Array
     b: Array
 
     def tail(self, p: Array, q: Array, above: Array | bool) -> Array:
         """P(risk > p) where `above`, else P(risk < p). `q` is 1 − p."""
-        a, b, up = self._not_whole, self.b, above
-        first, second = np.where(up, b, a), np.where(up, a, b)
-        near, far = np.where(up, q, p).clip(0.0, 1.0), np.where(up, p, q).clip(0.0, 1.0)
+        a = self._not_whole
+        b = self.b
+        up = above
+        first = np.where(up, b, a)
+        second = np.where(up, a, b)
+        near = np.where(up, q, p).clip(0.0, 1.0)
+        far = np.where(up, p, q).clip(0.0, 1.0)
         area = special.betainc(first, second, near)
         rounded = far < 1e-4  # `near` has lost the digits of `far`
         if some(rounded):
@@ -40,13 +46,18 @@ class Beta(NamedTuple):
 
     @property
     def _not_whole(self) -> Array:
-        """For whole shapes scipy uses a finite sum, which loses half the digits in huge arms."""
+        """The shape `a`, moved to the next float so that it is not a whole number.
+
+        For whole shapes scipy uses a finite sum, which loses half the digits in huge arms.
+        """
         return np.nextafter(self.a, np.inf)
 
     def lower(self, tail: Array | float) -> Array:
+        """The quantile that leaves `tail` below it."""
         return np.where(self.a > 0, special.betaincinv(self._not_whole, self.b, tail), 0.0)
 
     def upper(self, tail: Array | float) -> Array:
+        """The quantile that leaves `tail` above it."""
         return np.where(self.b > 0, special.betainccinv(self._not_whole, self.b, tail), 1.0)
 
     # For quadrature, on the logit scale.
@@ -56,13 +67,14 @@ class Beta(NamedTuple):
         return np.log(self.a / self.b), np.sqrt(1 / self.a + 1 / self.b)
 
     def peak(self) -> Array:
-        """The density at the mode, times that width."""
+        """The density at the mode, times the width that `mode` returns."""
         both, first, second = _stirling(np.array([self.a + self.b, self.a, self.b]))
         return both / (first * second * _ROOT_2PI)
 
     def log_density(self, offset: Array) -> Array:
         """The log density at `offset` from the mode, relative to the mode's."""
-        p, q = self.a / (self.a + self.b), self.b / (self.a + self.b)
+        p = self.a / (self.a + self.b)
+        q = self.b / (self.a + self.b)
         low, high = _log_mix(np.array([p, q]), np.array([q, p]), np.array([-offset, offset]))
         return -self.a * low - self.b * high
 
@@ -87,7 +99,7 @@ _LARGE_SHAPE = 1e5
 
 
 def _far_below(a: Array, x: Array) -> Array:
-    """That tail, by the leading term of Temme's uniform expansion."""
+    """The far lower tail of a Gamma of large shape, by the first term of Temme's expansion."""
     shortfall = (x - a) / a
     eta = -np.sqrt(2 * (shortfall - np.log1p(shortfall)))
     density = np.exp(-a * eta**2 / 2) / np.sqrt(2 * np.pi * a)
@@ -95,7 +107,7 @@ def _far_below(a: Array, x: Array) -> Array:
 
 
 class Gamma(NamedTuple):
-    """Shape `a` and rate `b`, with the members of `Beta`. Quadrature is on the log scale."""
+    """The Gamma of shape `a` and rate `b`, with the methods of `Beta`, but on the log scale."""
 
     a: Array
     b: Array
@@ -103,14 +115,16 @@ class Gamma(NamedTuple):
     def tail(self, p: Array, q: Array, above: Array | bool) -> Array:
         a, x, up = np.broadcast_arrays(self.a, self.b * np.maximum(p, 0), above)
         area = np.empty(a.shape)
-        area[up], area[~up] = special.gammaincc(a[up], x[up]), special.gammainc(a[~up], x[~up])
+        area[up] = special.gammaincc(a[up], x[up])
+        area[~up] = special.gammainc(a[~up], x[~up])
         far = (a > _LARGE_SHAPE) & (x < a - 4 * np.sqrt(a)) & (x > 0)
         below = _far_below(a[far], x[far])
         area[far] = np.where(up[far], 1 - below, below)
         return np.where(a == 0, 1.0 - up, area)
 
     def lower(self, tail: Array | float) -> Array:
-        a, z = self.a, special.ndtri(tail)
+        a = self.a
+        z = special.ndtri(tail)
         cornish_fisher = a + z * np.sqrt(a) + (z**2 - 1) / 3 + (z**3 - 7 * z) / (36 * np.sqrt(a))
         cornish_fisher -= (3 * z**4 + 7 * z**2 - 16) / (810 * a)
         point = np.where(a > _LARGE_SHAPE, cornish_fisher, special.gammaincinv(a, tail))

@@ -14,8 +14,10 @@ import numpy as np
 from rrtable.numerics.arrays import Array, blocks
 from rrtable.numerics.roots import first_crossing
 
-_MOST_STEPS, _SETTLED = 30, 1e-8
-LEAST_K, _MOST_K = 1e-6, 1e6
+_MOST_STEPS = 30
+_SETTLED = 1e-8
+LEAST_K = 1e-6
+_MOST_K = 1e6
 _DEPENDENT = 1e-7
 _BLOCK = 8192  # rows whose work stays in the cache
 
@@ -30,26 +32,31 @@ class Family(Protocol):
 
 
 def logistic(eta: Array, y: Array, n: Array) -> tuple[float, Array, Array]:
+    """The binomial `Family` with a logit link, in a form that never overflows."""
     size = np.abs(eta)
-    small, against = np.exp(-size), y + (eta >= 0) * (n - 2 * y)
+    small = np.exp(-size)
+    against = y + (eta >= 0) * (n - 2 * y)
     large = 1 / (1 + small)
     expected = n * small * large
-    height = (n * np.log(large) - against * size).sum()
-    return height, np.copysign(1, eta + 0.0) * (expected - against), expected * large
+    log_likelihood = (n * np.log(large) - against * size).sum()
+    return log_likelihood, np.copysign(1, eta + 0.0) * (expected - against), expected * large
 
 
 def poisson(eta: Array, y: Array, n: Array) -> tuple[float, Array, Array]:
+    """The Poisson `Family` with a log link."""
     mean = n * np.exp(eta)
     return y @ eta - mean.sum(), y - mean, mean
 
 
 def negative_binomial(k: float, eta: Array, y: Array, n: Array) -> tuple[float, Array, Array]:
+    """The negative binomial `Family` with a log link, and variance μ + kμ²."""
     mean = np.exp(eta)
     d = 1 + k * mean
     return y @ eta - (y + n / k) @ np.log1p(k * mean), (y - n * mean) / d, mean * (n + k * y) / d**2
 
 
 def inverse(information: Array) -> Array:
+    """The inverse of an information matrix. Raises NoMaximumError if it is singular."""
     scale = np.sqrt(np.diag(information))
     scaled = information / scale / scale[:, None]
     if not np.isfinite(scaled).all() or not np.linalg.eigvalsh(scaled)[0] > 1e-15:
@@ -63,25 +70,28 @@ def maximise(
     """The coefficients and their information, by Newton's steps, halved where they overshoot."""
 
     def at(coefficients: Array) -> tuple[float, Array, Array]:
-        height, gradient, information = 0.0, np.zeros(len(x)), np.zeros((len(x), len(x)))
+        log_likelihood = 0.0
+        gradient = np.zeros(len(x))
+        information = np.zeros((len(x), len(x)))
         for rows in blocks(len(y), _BLOCK):
             own = x[:, rows]
             part, slope, weight = family(coefficients @ own + offset[rows], y[rows], n[rows])
-            height += part
+            log_likelihood += part
             gradient += own @ slope
             information += (own * weight) @ own.T
-        return height, gradient, information
+        return log_likelihood, gradient, information
 
-    coefficients, (height, gradient, information) = start, at(start)
+    coefficients, (log_likelihood, gradient, information) = start, at(start)
     for _ in range(_MOST_STEPS):
         step = inverse(information) @ gradient
         if np.abs(step @ x).max() < _SETTLED:
             return coefficients + step, information
         for share in 0.5 ** np.arange(60):
             tried = at(coefficients + share * step)
-            if tried[0] >= height - 1e-12 * abs(height):
+            if tried[0] >= log_likelihood - 1e-12 * abs(log_likelihood):
                 break
-        coefficients, (height, gradient, information) = coefficients + share * step, tried
+        coefficients = coefficients + share * step
+        log_likelihood, gradient, information = tried
     raise NoMaximumError
 
 
@@ -91,7 +101,7 @@ def maximise_from_sample(
     """As `maximise`, but on many rows the first steps are taken on a sample of them."""
     if len(y) >= 2 * _BLOCK:
         rows = slice(None, None, len(y) // _BLOCK * 2 + 1)
-        with suppress(NoMaximumError):  # the sample's fault, perhaps, and not the data's
+        with suppress(NoMaximumError):  # the full data may have a maximum that the sample lacks
             near, _ = maximise(family, x[:, rows].copy(), y[rows], n[rows], offset[rows], start)
             return maximise(family, x, y, n, offset, near)
     return maximise(family, x, y, n, offset, start)
@@ -124,12 +134,12 @@ def maximise_with_dispersion(
             ]
         )
 
-    low, high = math.log(LEAST_K), math.log(_MOST_K)
-    k = math.exp(
-        first_crossing(lambda i: slope if len(i) else np.copy, np.zeros(1), np.ones(1), low, high)[
-            0
-        ]
+    low = math.log(LEAST_K)
+    high = math.log(_MOST_K)
+    log_k = first_crossing(
+        lambda i: slope if len(i) else np.copy, np.zeros(1), np.ones(1), low, high
     )
+    k = math.exp(log_k[0])
     if not k < _MOST_K:
         raise NoMaximumError
     if k < LEAST_K:
@@ -142,15 +152,17 @@ def maximise_with_dispersion(
 
 
 def independent_rows(x: Array) -> Array:
-    """Which rows of a matrix are no combination of earlier ones."""
+    """A mask of the rows of a matrix that are linearly independent of earlier ones."""
     gram = x @ x.T
     size = np.sqrt(np.diag(gram))
     if size.all() and np.linalg.eigvalsh(gram / size / size[:, None])[0] > 1e-8:
-        return np.ones(len(x), dtype=bool)  # plainly so, which spares the slower way
-    basis, kept = np.empty((0, x.shape[1])), np.zeros(len(x), dtype=bool)
+        return np.ones(len(x), dtype=bool)  # clearly of full rank, so skip Gram-Schmidt
+    basis = np.empty((0, x.shape[1]))
+    kept = np.zeros(len(x), dtype=bool)
     for i, row in enumerate(x):
         for _ in range(2):  # the second pass removes the rounding of the first
             row = row - (basis @ row) @ basis
         if np.linalg.norm(row) > _DEPENDENT * size[i]:
-            basis, kept[i] = np.vstack([basis, row / np.linalg.norm(row)]), True
+            basis = np.vstack([basis, row / np.linalg.norm(row)])
+            kept[i] = True
     return kept

@@ -31,9 +31,11 @@ def solve(equation: Equation, start: Array, step: Array, low: float, high: float
 
 def _secant(equation: Equation, start: Array, step: Array) -> Array:
     """Roots near the start, and NaN wherever the iteration does not plainly converge."""
-    root, index = start * np.nan, np.arange(len(start))
+    root = start * np.nan
+    index = np.arange(len(start))
     function = equation(index)
-    reach, tolerance = 6.0 * step, _SETTLED * step * step
+    reach = 6.0 * step
+    tolerance = _SETTLED * step * step
     f_before = function(start)
     last = f_before * step
     t = start + last
@@ -53,7 +55,9 @@ def _secant(equation: Equation, start: Array, step: Array) -> Array:
         move = f * slope
         # A secant step leaves an error of about the product of the last two steps.
         done = positions(np.abs(move * last) <= tolerance)
-        f_before, last, t = f, move, t + move
+        f_before = f
+        last = move
+        t = t + move
         if done.size:
             sound = done[(live & (slope > 0.0) & (np.abs(f) < 1e-6))[done]]
             root[index[sound]] = t[sound]
@@ -65,17 +69,19 @@ def _secant(equation: Equation, start: Array, step: Array) -> Array:
 def first_crossing(
     equation: Equation, start: Array, step: Array, low: float, high: float, growth: float = 2.0
 ) -> Array:
-    """Walk from the start in growing steps until the sign changes, then close in on the root."""
+    """The first root met on a walk from `start` in growing steps; ∓inf if there is none."""
     index = np.arange(len(start))
     near = np.clip(start, low, high)
     f_near = equation(index)(near)
-    far, f_far = near.copy(), f_near.copy()
+    far = near.copy()
+    f_far = f_near.copy()
     root = np.where(f_near == 0, near, np.nan)
     direction = np.sign(f_near)
     stride = direction * step
     index = np.flatnonzero(np.abs(direction) == 1)
     while index.size:
-        near[index], f_near[index] = far[index], f_far[index]
+        near[index] = far[index]
+        f_near[index] = f_far[index]
         far[index] = np.clip(near[index] + stride[index], low, high)
         f_far[index] = equation(index)(far[index])
         stride *= growth
@@ -90,7 +96,7 @@ def first_crossing(
 
 
 def _close_in(equation: Equation, a: Array, fa: Array, b: Array, fb: Array, step: Array) -> Array:
-    """Chandrupatla's method: inverse quadratic steps where they are safe, else bisection."""
+    """The root in each bracket, by Chandrupatla's inverse quadratic steps and bisection."""
     root = np.full(len(a), np.nan)
     index = np.arange(len(a))
     share = np.full(len(a), 0.5)
@@ -98,12 +104,16 @@ def _close_in(equation: Equation, a: Array, fa: Array, b: Array, fb: Array, step
         t = a + share * (b - a)
         f = equation(index)(t)
         same = np.sign(f) == np.sign(fa)
-        c, fc = np.where(same, a, b), np.where(same, fa, fb)
-        b, fb = np.where(same, b, a), np.where(same, fb, fa)
-        a, fa = t, f
+        c = np.where(same, a, b)
+        fc = np.where(same, fa, fb)
+        b = np.where(same, b, a)
+        fb = np.where(same, fb, fa)
+        a = t
+        fa = f
         best = np.where(np.abs(fa) < np.abs(fb), a, b)
         least = (2 * _EPSILON * np.abs(best) + 1e-22 * step) / np.abs(b - a)
-        xi, phi = (a - b) / (c - b), (fa - fb) / (fc - fb)
+        xi = (a - b) / (c - b)
+        phi = (fa - fb) / (fc - fb)
         curve = fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * fb / (
             fc - fb
         )
@@ -117,7 +127,8 @@ def _close_in(equation: Equation, a: Array, fa: Array, b: Array, fb: Array, step
 
 def first_true(holds: Callable[[Array], Array], size: Array) -> Array:
     """The least whole k in 0..size at which `holds` turns true and stays so, else size + 1."""
-    low, high = np.zeros_like(size), size + 1
+    low = np.zeros_like(size)
+    high = size + 1
     while (unsettled := low < high).any():
         middle = np.minimum((low + high) // 2, size)
         found = holds(middle)

@@ -23,7 +23,8 @@ def product_exceedance(c: Array, loadings: Array, sides: int, repeats: int = 1) 
     c = np.clip(c, -LARGEST_C, LARGEST_C)
     own = np.sqrt(1 - loadings**2)
     spacing = np.maximum(np.nanmin(own, axis=1, initial=0.7) / 5, 1e-4)
-    low, high = (0.0 if sides == 2 else -9.0), 9 + np.maximum(c, 0)
+    low = 0.0 if sides == 2 else -9.0
+    high = 9 + np.maximum(c, 0)
     area = np.empty(len(c))
     for rows, width in buckets((high - low) / spacing):
         u = low + (high[rows, None] - low) * np.linspace(0, 1, width + 1)
@@ -56,8 +57,10 @@ def ordered_range_exceedance(c: Array, arms: int) -> Array:
 
     u, spacing = np.linspace(-22, 9, 3101, retstep=True)
     gap = np.sqrt(2) * c[:, None]
-    lowest, area = np.tile(_density(u), (len(c), 1)), np.zeros(len(c))
-    exceeds, stays = ndtr(-u - gap), np.maximum(ndtr(u + gap) - ndtr(u), 0)
+    lowest = np.tile(_density(u), (len(c), 1))
+    area = np.zeros(len(c))
+    exceeds = ndtr(-u - gap)
+    stays = np.maximum(ndtr(u + gap) - ndtr(u), 0)
     for _ in range(arms - 1):
         area += (lowest * exceeds).sum(axis=1) * spacing
         higher = cumulative_simpson(lowest[:, ::-1], dx=spacing, initial=0)[:, ::-1]
@@ -84,12 +87,12 @@ def chain_exceedance(c: float, links: Array, sides: int) -> float:
     c = min(max(c, -9.0), LARGEST_C)
     low = -c if sides == 2 else min(c, 0) - 8
     panels = max(chain_nodes(links, c - low) // 8, 1)
-    edges, half = np.linspace(low, c, panels + 1)[:-1], (c - low) / panels / 2
-    u, weights = (
-        (edges[:, None] + half * (1 + _LEGENDRE[0])).ravel(),
-        np.tile(half * _LEGENDRE[1], panels),
-    )
-    mass, area = weights * _density(u), float(ndtr(-c))
+    edges = np.linspace(low, c, panels + 1)[:-1]
+    half = (c - low) / panels / 2
+    u = (edges[:, None] + half * (1 + _LEGENDRE[0])).ravel()
+    weights = np.tile(half * _LEGENDRE[1], panels)
+    mass = weights * _density(u)
+    area = float(ndtr(-c))
     for i, link in enumerate(links.tolist()):
         own = math.sqrt(1 - link**2)
         area += mass @ ndtr((link * u - c) / own)

@@ -14,25 +14,32 @@ from rrtable.methods.measures import find_measure
 Row: TypeAlias = dict[Any, Any]
 FOLDER = Path(__file__).parent / "reference"
 LIMITS = ("estimate", "lower", "upper")
-SOFTWARE, PAPER, RECALCULATED = "published software", "printed in a paper", "recalculation"
+SOFTWARE = "published software"
+PAPER = "printed in a paper"
+RECALCULATED = "recalculation"
 
 
 class Source(NamedTuple):
+    """The origin of a reference value: a program, a paper or a recalculation."""
+
     name: str
     kind: str = SOFTWARE
 
 
 class Tolerance(NamedTuple):
-    """A figure may be off by the sum of the two."""
+    """The allowed difference from a reference: `absolute` + `relative` × |reference|."""
 
     relative: float = 1e-6
     absolute: float = 0.0
 
 
-SAS, SAS_TOLERANCE = Source("SAS PROC FREQ"), Tolerance(0, 1e-4)
+SAS = Source("SAS PROC FREQ")
+SAS_TOLERANCE = Tolerance(0, 1e-4)
 
 
 class Figure(NamedTuple):
+    """One computed number beside its reference value."""
+
     name: str
     value: float
     reference: float
@@ -40,7 +47,7 @@ class Figure(NamedTuple):
 
     @property
     def difference(self) -> float:
-        """Absolute for figures up to 1, and relative above that."""
+        """The distance from the reference: absolute up to 1, and relative above that."""
         if self.value == self.reference:
             return 0.0
         gap = abs(self.value - self.reference) / max(1.0, abs(self.reference))
@@ -48,6 +55,8 @@ class Figure(NamedTuple):
 
 
 class Case(NamedTuple):
+    """One row of a reference file, and in `ours` the numbers that rrtable computes for it."""
+
     design: str
     method: str
     source: Source
@@ -79,11 +88,12 @@ def rows(name: str) -> list[Row]:
 
 
 def picked(row: Row, *names: str) -> dict[str, Any]:
+    """The entries of a row that have these names."""
     return {name: row[name] for name in names if name in row}
 
 
 def grouped(name: str, *options: str) -> Iterator[tuple[dict[str, Any], list[Row]]]:
-    """The rows that share these options, so that one fit with by() can serve them all."""
+    """A file's rows, grouped by their values of `options` so that one fit can serve a group."""
     groups: dict[tuple[Any, ...], list[Row]] = {}
     for row in rows(name):
         groups.setdefault(tuple(picked(row, *options).items()), []).append(row)
@@ -91,7 +101,7 @@ def grouped(name: str, *options: str) -> Iterator[tuple[dict[str, Any], list[Row
 
 
 def listed(text: Any) -> Any:
-    """Numbers separated by spaces, in rows separated by semicolons."""
+    """Parse a matrix from text: numbers separated by spaces, in rows separated by semicolons."""
     return np.array([part.split() for part in str(text).split(";")], dtype=float)
 
 

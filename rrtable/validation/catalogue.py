@@ -61,7 +61,7 @@ _COLUMNS = (
 
 
 def _compared(name: str) -> list[tuple[Any, ...]]:
-    """A row for each figure of one file. What stops the file is a failure too."""
+    """A row for each figure of one reference file. An exception is recorded as a failed row."""
     found: list[tuple[Any, ...]] = []
     try:
         for case in FILES[name](name):
@@ -81,6 +81,7 @@ def _compared(name: str) -> list[tuple[Any, ...]]:
 
 
 def compare_all() -> pd.DataFrame:
+    """Run every reference file, and return a frame with one row a figure."""
     found = []
     with (
         progress(len(FILES), "Validating") as advance,

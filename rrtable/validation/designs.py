@@ -36,6 +36,7 @@ def _paired(own: list[Row], **options: Any) -> Result:
 
 
 def paired_intervals(name: str) -> Cases:
+    """The reference cases for intervals on paired data."""
     for options, own in grouped(name, "measure", "method", "alpha"):
         found = _paired(own, **options).to_frame().to_dict("records")
         for row, ours in zip(own, found, strict=True):
@@ -50,6 +51,7 @@ def paired_intervals(name: str) -> Cases:
 
 
 def paired_tests(name: str) -> Cases:
+    """The reference cases for McNemar's tests and the paired score test."""
     for options, own in grouped(name, "method"):
         is_score = options["method"] == "scas"
         test = "scas" if is_score else f"mcnemar-{options['method']}".removesuffix("-asymptotic")
@@ -64,6 +66,7 @@ def paired_tests(name: str) -> Cases:
 
 
 def clustered_intervals(name: str) -> Cases:
+    """The reference cases for intervals on clustered arms."""
     clusters = pd.DataFrame(rows("clustered_counts"))
     effective = Source("R ratesci on the effective counts", RECALCULATED)
     for options, own in grouped(name, "measure", "method"):
@@ -78,7 +81,9 @@ def clustered_intervals(name: str) -> Cases:
 
 
 def design_effects(name: str) -> Cases:
-    clusters, source = pd.DataFrame(rows("clustered_counts")), Source("R anova", RECALCULATED)
+    """The reference cases for the design effects of clustered arms."""
+    clusters = pd.DataFrame(rows("clustered_counts"))
+    source = Source("R anova", RECALCULATED)
     for row in rows(name):
         data = clusters[clusters["set"] == row["set"]]
         (x1, n1), (x0, n0) = (
@@ -93,12 +98,15 @@ def design_effects(name: str) -> Cases:
 
 
 def covariates(name: str) -> Cases:
+    """The reference cases for covariate adjustment."""
     data = pd.DataFrame(rows("covariates_data"))
     observed = Source("R glm.nb with the observed information", RECALCULATED)
     for options, own in grouped(name, "outcome", "covariates", "measure", "method"):
-        outcome, names = options.pop("outcome"), ", ".join(options.pop("covariates", "").split())
+        outcome = options.pop("outcome")
+        names = ", ".join(options.pop("covariates", "").split())
         formula = f'{outcome} ~ arm | control("placebo") + covariates({names})'
-        formula += " + exposure(years)" * (options["measure"] == "IRR")
+        if options["measure"] == "IRR":
+            formula += " + exposure(years)"
         found: Any = (
             fit(formula, data, adjust="none", **options)
             .to_frame()
@@ -112,18 +120,25 @@ def covariates(name: str) -> Cases:
 
 
 def compliance_and_inverse(name: str) -> Cases:
+    """The reference cases for non-compliance and for inverse sampling."""
     for row in rows(name):
-        data, term = arm_rows(pd.DataFrame([row])), "inverse_sampling()"
-        paper, tolerance = "Ip (2005)", Tolerance(0, 1e-6)
+        data = arm_rows(pd.DataFrame([row]))
+        term = "inverse_sampling()"
+        paper = "Ip (2005)"
+        tolerance = Tolerance(0, 1e-6)
         if row["design"] == "compliance":
-            x, n = row["complier_events"], row["compliers"]
+            x = row["complier_events"]
+            n = row["compliers"]
             parts = [
                 (1, 1, x, n),
                 (1, 0, row["x1"] - x, row["n1"] - n),
                 (0, 0, row["x0"], row["n0"]),
             ]
-            data, term = pd.DataFrame(parts, columns=["arm", "took", "x", "n"]), "received(took)"
-            paper, tolerance = "Lui (2007)", Tolerance(3e-6, 5e-5)
+            data = pd.DataFrame(parts, columns=["arm", "took", "x", "n"])
+            term = "received(took)"
+            paper = "Lui (2007)"
+            tolerance = Tolerance(3e-6, 5e-5)
         found = fit(counts_formula("RR", term), data, method=row["method"]).to_frame().iloc[0]
-        source, ours = Source(f"{paper}, recomputed", RECALCULATED), picked(dict(found), *LIMITS)
+        source = Source(f"{paper}, recomputed", RECALCULATED)
+        ours = picked(dict(found), *LIMITS)
         yield Case(row["design"], row["method"], source, row | {"measure": "RR"}, ours, tolerance)

@@ -43,7 +43,7 @@ def _pvalue(row: Row, **instead: Any) -> Any:
 
 
 def _named(row: Row) -> Source:
-    """A source that is more than a program's name has work of ours in it."""
+    """A row's source. Anything more than a program's name counts as a recalculation."""
     plain = software(row)
     return plain if plain.name == row["source"] else Source(row["source"], RECALCULATED)
 
@@ -65,33 +65,43 @@ def bayes(name: str) -> Cases:
 
 
 def laud(name: str) -> Cases:
+    """The reference cases printed in Laud (2017)."""
     for row in rows(name):
-        method, instead = row["method"], dict[str, Any]()
+        method = row["method"]
+        instead = dict[str, Any]()
         if (method, row["measure"]) == ("scas", "OR"):  # the table predates the bias correction
             instead = {"method": Score(bias=False)}
         elif method.startswith("mover") and row["cc"] == 0.5:
-            method, instead = "mover-exact", {"method": "mover-exact", "cc": 0}
+            method = "mover-exact"
+            instead = {"method": "mover-exact", "cc": 0}
         # The paper's search finds 1/θ to about 2e-8, and the largest limits have three digits.
         relative = min(2e-8 * row["upper"], 5e-3) if row["upper"] < float("inf") else 0
-        source, tolerance = Source("Laud (2017)", PAPER), Tolerance(relative, 5.01e-4)
+        source = Source("Laud (2017)", PAPER)
+        tolerance = Tolerance(relative, 5.01e-4)
         yield Case("independent", method, source, row, _interval(row, **instead), tolerance)
 
 
 def proc_freq(name: str) -> Cases:
+    """The reference cases from SAS PROC FREQ."""
     for row in rows(name):
         row |= {"x1": 36, "n1": 154} | ({} if row["measure"] == "risk" else {"x0": 12, "n0": 77})
-        ours, note = _interval(row), ""
+        ours = _interval(row)
+        note = ""
         if row["sas_option"] == _INNER_CROSSING:
             outside, inside = _pvalue(row, null=[row["lower"] - 1e-4, row["lower"] + 1e-4])
             crosses = outside < 0.05 <= inside and ours.pop("lower") <= row["lower"]
-            ours["crosses"], row["crosses"], note = crosses, True, _INNER_NOTE
+            ours["crosses"] = crosses
+            row["crosses"] = True
+            note = _INNER_NOTE
         yield Case("independent", row["method"], SAS, row, ours, SAS_TOLERANCE, note)
 
 
 def many_to_one(name: str) -> Cases:
+    """The reference cases for simultaneous intervals (Shin 2012)."""
     source = Source("Shin (2012), recomputed", RECALCULATED)
     for row in rows(name):
-        data, method = load(row["dataset"]), row["method"]
+        data = load(row["dataset"])
+        method = row["method"]
         frame = risk_ratio('event ~ arm | control("placebo")', data, method=method).to_frame()
         found = frame[(frame["events"] == row["x1"]) & (frame["n"] == row["n1"])].iloc[0]
         yield Case(
@@ -100,6 +110,7 @@ def many_to_one(name: str) -> Cases:
 
 
 def dunnett(name: str) -> Cases:
+    """The reference cases for Dunnett's critical values."""
     source = Source("Independent quadrature", RECALCULATED)
     for row in rows(name):
         value = critical_value("dunnett", **picked(row, "comparisons", "alpha", "alternative"))

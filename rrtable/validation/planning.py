@@ -18,6 +18,7 @@ from rrtable.validation.case import (
 
 
 def coverage(name: str) -> Cases:
+    """The reference cases for exact coverage (Shin 2012)."""
     source = Source("Shin (2012), enumerated", RECALCULATED)
     for options, own in grouped(name, "method"):
         trials = [Binomial(listed(row["n"])[0], listed(row["risks"])[0]) for row in own]
@@ -28,6 +29,7 @@ def coverage(name: str) -> Cases:
 
 
 def sizes(name: str) -> Cases:
+    """The reference cases for sample size."""
     enumerated = Source("Enumeration of R gsDesign's or ratesci's test", RECALCULATED)
     for row in rows(name):
         options = picked(row, "measure", "method", "null", "alpha", "alternative", "power", "ratio")

@@ -53,7 +53,7 @@ def by_source(frame: pd.DataFrame) -> pd.DataFrame:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Validation(Tabular):
-    """This installation's figures beside the reference values. It never changes."""
+    """The results of `validate`: this installation's figures beside the reference values."""
 
     _frame: pd.DataFrame
     _versions: Mapping[str, str]
@@ -74,7 +74,8 @@ class Validation(Tabular):
         return self._frame.copy()
 
     def _notes(self) -> list[str]:
-        frame, off = self._frame, self._frame[~self._frame["passed"] & (self._frame["line"] > 0)]
+        frame = self._frame
+        off = self._frame[~self._frame["passed"] & (self._frame["line"] > 0)]
         return [
             f"{', '.join(f'{name} {v}' for name, v in self._versions.items())}; {self._platform}.",
             *(
@@ -91,7 +92,8 @@ class Validation(Tabular):
         self, *, title: str | Sequence[str] | None = None, footnotes: str | Sequence[str] = ()
     ) -> Table:
         """The record: the verdict, a row for each method and source, and the versions."""
-        count, off = len(self._frame), int((~self._frame["passed"]).sum())
+        count = len(self._frame)
+        off = int((~self._frame["passed"]).sum())
         verdict = (
             f"FAILED. {off:,} of {count:,} checks are off"
             if off
@@ -117,8 +119,16 @@ class Validation(Tabular):
 
 
 def validate() -> Validation:
-    """Run the outside reference values on this installation. It takes about half a minute.
+    """Check this installation against the outside reference values, in about half a minute.
 
-    The answer has `passed`, `versions`, `to_frame()`, and `table()` for a record to keep.
+    Returns
+    -------
+    Validation
+        It has `passed`, `versions`, `to_frame()`, and `table()` for a record to keep.
+
+    Examples
+    --------
+    >>> import rrtable as rr
+    >>> rr.validate().table().save("validation.rtf")  # doctest: +SKIP
     """
     return Validation(compare_all(), _versions(), platform.platform())

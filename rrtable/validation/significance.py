@@ -33,10 +33,13 @@ def _numbered(name: str, values: Any) -> dict[str, Any]:
 
 
 def _arms(row: Row, stratified: bool, **options: Any) -> Result:
-    x, n = listed(row["x"]), listed(row["n"])
+    x = listed(row["x"])
+    n = listed(row["n"])
     stratum, arm = np.indices(x.shape).reshape(2, -1)
     data = {"k": stratum, "arm": arm, "x": x.ravel(), "n": n.ravel()}
-    formula = "x/n ~ arm | control(0)" + " + strata(k)" * stratified
+    formula = "x/n ~ arm | control(0)"
+    if stratified:
+        formula += " + strata(k)"
     return risk_difference(formula, data, alternative=row["alternative"], **options)
 
 

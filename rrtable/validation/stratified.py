@@ -39,12 +39,14 @@ def _by_set(frame: pd.DataFrame) -> Any:
 
 
 def pooled(name: str, counts: str, tolerance: Tolerance, program: str = "") -> Cases:
+    """The reference cases for stratified estimates and intervals."""
     for options, own in grouped(name, "measure", "method", "weights"):
         result = _fit(own, counts=counts, **options)
         found = _by_set(result.to_frame())
         spread = _by_set(result.heterogeneity) if any("tau2" in row for row in own) else {}
         for row in own:
-            ours, source = found[row["dataset"]], Source(program) if program else software(row)
+            ours = found[row["dataset"]]
+            source = Source(program) if program else software(row)
             figures = picked(ours, *LIMITS) | picked(spread.get(row["dataset"], {}), "tau2")
             yield Case("stratified", row["method"], source, row, figures, tolerance)
             if "pvalue" in row:
@@ -53,6 +55,7 @@ def pooled(name: str, counts: str, tolerance: Tolerance, program: str = "") -> C
 
 
 def small_strata(name: str) -> Cases:
+    """The reference cases for the common odds ratio in small strata."""
     own_sum = Source("Independent convolution", RECALCULATED)
     for options, own in grouped(name, "method"):
         result = _fit(own, "OR", **options)
@@ -67,6 +70,7 @@ def small_strata(name: str) -> Cases:
 
 
 def agreement(name: str, label: str, program: str, tolerance: Tolerance) -> Cases:
+    """The reference cases for the tests of heterogeneity."""
     for options, own in grouped(name, "measure", "weights"):
         options = {"measure": "OR"} | options
         frame = _fit(own, method="mn", **options).heterogeneity
@@ -79,7 +83,8 @@ def agreement(name: str, label: str, program: str, tolerance: Tolerance) -> Case
 def extra(name: str) -> Cases:
     for row in rows(name):
         strata = pd.DataFrame({k: listed(row[k])[0] for k in ("x1", "n1", "x0", "n0")})
-        data, is_check = arm_rows(strata.assign(k=strata.index)), row["method"] == "mantel-fleiss"
+        data = arm_rows(strata.assign(k=strata.index))
+        is_check = row["method"] == "mantel-fleiss"
         options = {"measure": "RD"} if is_check else picked(row, "measure", "method", "alpha")
         result = fit(counts_formula(options["measure"], "strata(k)"), data, **options)
         spread = dict(result.heterogeneity.iloc[0])

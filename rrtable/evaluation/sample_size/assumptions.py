@@ -1,4 +1,4 @@
-"""A trial that is still to be sized: what is assumed of it, checked against its analysis."""
+"""The assumptions of a sample-size calculation, checked against the planned analysis."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from rrtable.analysis.multiplicity import families_of
 from rrtable.analysis.plan import Plan, make_plan
@@ -20,21 +21,21 @@ from rrtable.numerics.arrays import Array, lazy
 _SAME = 1e-12
 
 
-def rounded_up(values: Any) -> Array:
-    """The ceiling, for which 1.1 × 50 is 55."""
+def rounded_up(values: ArrayLike) -> Array:
+    """Round up, ignoring floating-point error: 1.1 * 50 gives 55, not 56."""
     return np.ceil(np.asarray(values) * (1 - 1e-15) - 1e-9)
 
 
 @dataclass(frozen=True, eq=False)
 class PlannedTrial:
-    """Arms, the control first, and the power that each comparison with it must have."""
+    """The assumed arms (control first), the analysis, and the target power of each comparison."""
 
     plan: Plan
     labels: tuple[Any, ...]
     risks: Array
-    """Or rates, for each unit of exposure."""
+    """Each arm's true risk, or its rate per unit of exposure."""
     shares: Array
-    """Each arm's subjects for one of the control's."""
+    """Each arm's allocation ratio to the control."""
     follow_up: float
     target: float
     dropout: float
@@ -43,7 +44,8 @@ class PlannedTrial:
     def expected(self) -> Tables:
         """Each comparison's expected counts, for one subject of the control."""
         n = self.shares * self.follow_up
-        x, control = n * self.risks, np.zeros(len(n) - 1, dtype=int)
+        x = n * self.risks
+        control = np.zeros(len(n) - 1, dtype=int)
         return Tables(x[1:], n[1:], x[control], n[control])
 
     @property
@@ -70,6 +72,7 @@ class PlannedTrial:
 
 
 def _assumed(risks: Any, rates: Any) -> tuple[tuple[Any, ...], Array]:
+    """The arms' labels and their assumed risks or rates, control first."""
     if (risks is None) == (rates is None):
         raise DataError("Give either risks= or rates=, with the control first: such as 0.3, 0.2.")
     name, given = ("risks", risks) if rates is None else ("rates", rates)
@@ -94,11 +97,15 @@ def _check_measure(measure: object, rates: bool) -> None:
 
 
 def _check_truth(trial: PlannedTrial) -> None:
+    """Raise an error if an assumed effect lies in the null hypothesis, where no size will do."""
     plan = trial.plan
-    low, high, name = plan.nulls[0], plan.nulls[-1], plan.measure.name
+    low = plan.nulls[0]
+    high = plan.nulls[-1]
+    name = plan.measure.name
     for label, truth in zip(trial.labels[1:], trial.truth.tolist(), strict=True):
         close = _SAME * (max(abs(low), abs(high), trial.risks.max()) or 1)
-        above, below = truth > low + close, truth < high - close
+        above = truth > low + close
+        below = truth < high - close
         reachable, place = {
             "two-sided": (above or below, f"differ from the null, {low:g}"),
             "larger": (above, f"lie above the null, {low:g}"),
@@ -116,7 +123,7 @@ def _check_truth(trial: PlannedTrial) -> None:
 def planned_trial(
     risks: Any, rates: Any, follow_up: Any, power: Any, ratio: Any, dropout: Any, **options: Any
 ) -> PlannedTrial:
-    """Check the assumptions. The options are those of the analysis."""
+    """Check the assumptions, and return the trial. `options` are those of the analysis."""
     labels, values = _assumed(risks, rates)
     _check_measure(options["measure"], rates is not None)
     plan = make_plan(rates=rates is not None, **options)

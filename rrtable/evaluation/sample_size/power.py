@@ -12,14 +12,18 @@ from rrtable.methods.estimator import Estimator, quantile
 from rrtable.numerics.arrays import Array, blocks
 from rrtable.numerics.roots import solve
 
-# Tables are visited in rings, from the likeliest out: their probabilities over the largest.
+# Tables are visited in bands, the likeliest first. Each number is a band's lowest probability,
+# as a fraction of the largest.
 _RINGS = (0.1, 0.02, 0.003, 1e-4, 1e-7, 0.0)
 
 
 def _normal_parts(trial: PlannedTrial) -> tuple[Array, Array]:
     """For each null and comparison, a and b such that the power at size n is Φ(a√n − b)."""
-    plan, tables = trial.plan, trial.expected
-    measure, z, parts = plan.measure.basis, quantile(np.array(trial.tail)), []
+    plan = trial.plan
+    tables = trial.expected
+    measure = plan.measure.basis
+    z = quantile(np.array(trial.tail))
+    parts = []
     for null in plan.nulls:
         theta = np.full(len(tables), plan.measure.converted(null))
         with np.errstate(all="ignore"):
@@ -37,7 +41,7 @@ def normal_power(trial: PlannedTrial, size: float) -> Array:
 
 
 def normal_size(trial: PlannedTrial) -> float:
-    """The control's size, unrounded, at which the least of those powers is the target."""
+    """The control's size, unrounded, at which the lowest normal power equals the target."""
     slope, offset = _normal_parts(trial)
     goal = ndtri(trial.target)
     root = np.maximum((offset + goal) / slope, 0).max(axis=0)
@@ -54,6 +58,7 @@ def normal_size(trial: PlannedTrial) -> float:
 
 
 def _rejected(trial: PlannedTrial, tables: Tables) -> Array:
+    """A mask of the tables in which the planned test rejects the null."""
     plan = trial.plan
     if type(plan.method).test is Estimator.test:  # which would only search among its limits
         lower, upper = plan.intervals(tables, trial.tail)
@@ -64,13 +69,22 @@ def _rejected(trial: PlannedTrial, tables: Tables) -> Array:
 def _power(
     trial: PlannedTrial, arm: Arm, control: Arm, enough: Callable[[float, float], bool]
 ) -> float:
-    """The probability of the tables that reject, added until `enough(it, what is left)`."""
-    (treated, p1), (other, p0) = arm.support(), control.support()
+    """The exact power of one comparison.
+
+    It adds up the tables that reject, likeliest first, and stops once `enough(power so far,
+    probability not yet visited)` is true.
+    """
+    treated, p1 = arm.support()
+    other, p0 = control.support()
     mass = np.outer(p1, p0)
-    power, left, peak, ceiling = 0.0, mass.sum(), p1.max() * p0.max(), np.inf
+    power = 0.0
+    left = mass.sum()
+    peak = p1.max() * p0.max()
+    ceiling = np.inf
     for floor in _RINGS:
         row, column = np.nonzero((mass >= floor * peak) & (mass < ceiling))
-        ring, ceiling = mass[row, column], floor * peak
+        ring = mass[row, column]
+        ceiling = floor * peak
         for part in blocks(len(ring), 200 if trial.plan.method.is_slow else 100_000):
             tables = against(taken(treated, row[part]), taken(other, column[part]))
             power += ring[part][_rejected(trial, tables)].sum()
@@ -81,14 +95,14 @@ def _power(
 
 
 def exact_power(trial: PlannedTrial, size: int, within: float = -np.inf) -> Array:
-    """Each comparison's power when the control has this size, short by less than `within`."""
+    """Each comparison's exact power at this control size, too low by less than `within`."""
     control, *arms = trial.arms(size)
     found = {arm: _power(trial, arm, control, lambda _, left: left < within) for arm in set(arms)}
     return np.array([found[arm] for arm in arms])
 
 
 def reaches(trial: PlannedTrial, size: int) -> bool:
-    """Whether every comparison has the power. It stops when the rest could not change that."""
+    """Whether every comparison has the target power at this control size."""
     control, *arms = trial.arms(size)
 
     def settled(power: float, left: float) -> bool:

@@ -21,17 +21,23 @@ from rrtable.evaluation.sample_size.power import (
 from rrtable.methods.contingency import Tables
 from rrtable.numerics.arrays import Array, lazy
 
-# In score tests. A dearer method gets fewer tables, by its `test_cost`.
+# In score tests. A slower method gets fewer tables, by its `test_cost`.
 MAX_WORK = 1_000_000_000
 MAX_SIZES = 50_000
 _MAX_AT_ONE_SIZE = 10_000_000
-_SMALL, _LARGE = 20, 2_000
-_CURVE_POINTS, _CURVE_ERROR = 300, 1e-4
+_SMALL = 20
+_LARGE = 2_000
+_CURVE_POINTS = 300
+_CURVE_ERROR = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
 class Sizing:
-    """The control's sizes, and each comparison's power at the stable one."""
+    """The outcome of the search: the control's sizes, and each comparison's power.
+
+    `normal` comes from the normal formula. `first` is the smallest size with the target power, and
+    `stable` the smallest from which the power stays on target. `powers` are at `stable`.
+    """
 
     trial: PlannedTrial
     normal: float
@@ -56,8 +62,9 @@ class Sizing:
 
     @lazy
     def curve(self) -> tuple[Array, Array, Array | None]:
-        """Sizes around the answer, the least normal power at each, and the least exact one."""
-        low, high = max(int(0.8 * self.first) - 5, 1), horizon(self.stable)
+        """The power curve: sizes, and the lowest normal and exact power at each."""
+        low = max(int(0.8 * self.first) - 5, 1)
+        high = horizon(self.stable)
         spread = np.linspace(low, high, _CURVE_POINTS).round().astype(np.int64)
         sizes = np.union1d(spread, [self.first, self.stable])
         normal = np.array([normal_power(self.trial, n).min() for n in sizes])
@@ -72,15 +79,16 @@ class Sizing:
 
 
 def horizon(size: int) -> int:
-    """The size up to which the power must hold, for this one to be stable."""
+    """The largest size at which the power must still hold for `size` to count as stable."""
     return math.ceil(1.25 * size) + 10
 
 
-def _obstacle(trial: PlannedTrial, size: int, count: int) -> str:
-    """Why `count` sizes of about this one are too many to enumerate, if they are."""
+def _why_not_enumerable(trial: PlannedTrial, size: int, count: int) -> str:
+    """The reason that `count` sizes near `size` are too much to enumerate, or ""."""
     if count > MAX_SIZES:
         return f"it would try {count:,} sizes, and the limit is {MAX_SIZES:,}"
-    each, most = tables_at(trial, size), MAX_WORK // trial.plan.method.test_cost
+    each = tables_at(trial, size)
+    most = MAX_WORK // trial.plan.method.test_cost
     if each * count > most:
         return f"it would cover {each * count:,} tables, and this method's limit is {most:,}"
     if each > _MAX_AT_ONE_SIZE:
@@ -95,8 +103,8 @@ def _obstacle(trial: PlannedTrial, size: int, count: int) -> str:
     return ""
 
 
-def _start(size: int, holds: Callable[[int], bool]) -> int:
-    """A size below which none has the power."""
+def _search_start(size: int, holds: Callable[[int], bool]) -> int:
+    """The size at which the search starts, below which none has the target power."""
     if size < _LARGE:
         return 1 if size // 2 < _SMALL or holds(size // 2) else size // 2
     failures = 0
@@ -107,12 +115,13 @@ def _start(size: int, holds: Callable[[int], bool]) -> int:
 
 
 def _check_within_reach(trial: PlannedTrial, size: int) -> None:
-    """Far past the normal value, look ahead before trying every size on the way."""
+    """Raise an error if doubling the size again and again never gives the target power."""
     ahead = size
-    while not _obstacle(trial, ahead, ahead // 2):
+    while not _why_not_enumerable(trial, ahead, ahead // 2):
         if reaches(trial, ahead):
             return
-        size, ahead = ahead, 2 * ahead
+        size = ahead
+        ahead = 2 * ahead
     raise MethodError(
         f'Method "{trial.plan.method.name}" does not reach a power of {trial.target:g} with '
         f"{size:,} subjects in the control, far more than the normal formula asks for. Its "
@@ -121,7 +130,7 @@ def _check_within_reach(trial: PlannedTrial, size: int) -> None:
 
 
 def _search(trial: PlannedTrial, normal: int, count: int) -> tuple[int, int]:
-    """The first size that has the power, and the first from which it stays."""
+    """The first size with the target power, and the first from which it stays on target."""
     with progress(count, "Sample size") as advance:
 
         @cache
@@ -129,8 +138,9 @@ def _search(trial: PlannedTrial, normal: int, count: int) -> tuple[int, int]:
             advance(1)
             return reaches(trial, size)
 
-        size = stable = _start(normal, holds)
-        first, far = 0, 2 * normal + 100
+        size = stable = _search_start(normal, holds)
+        first = 0
+        far = 2 * normal + 100
         while size <= horizon(stable):
             if holds(size):
                 first = first or size
@@ -144,6 +154,7 @@ def _search(trial: PlannedTrial, normal: int, count: int) -> tuple[int, int]:
 
 
 def size_of(trial: PlannedTrial) -> Sizing:
+    """Find the sample size by exact search, or by the normal formula if that is too much work."""
     normal = normal_size(trial)
     if not normal * trial.shares.max() <= MAX_COUNT:
         raise MethodError(
@@ -153,8 +164,8 @@ def size_of(trial: PlannedTrial) -> Sizing:
         )
     rough = max(int(rounded_up(normal)), 1)
     count = horizon(rough) - (rough // 2 if rough < _LARGE else rough - rough // 10)
-    if obstacle := _obstacle(trial, rough, count):
-        is_exact = not _obstacle(trial, rough, 100)  # only where it is quick
+    if obstacle := _why_not_enumerable(trial, rough, count):
+        is_exact = not _why_not_enumerable(trial, rough, 100)  # only where it is quick
         powers = exact_power(trial, rough) if is_exact else normal_power(trial, rough)
         return Sizing(trial, normal, rough, rough, powers, obstacle, is_exact)
     first, stable = _search(trial, rough, count)

@@ -1,4 +1,4 @@
-"""What the methods need to know of an arm's clusters: a few sums, however many there are."""
+"""Tables of clustered arms, with the sums from which their design effects are estimated."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,19 +12,22 @@ from rrtable.numerics.arrays import Array
 
 
 class Spread(NamedTuple):
+    """The summary of one arm's clusters: their number, mean size and sums of squares."""
+
     clusters: Array
     size: Array
     """The mean size of a subject's cluster."""
     between: Array
-    """The sums of squares of the analysis of variance."""
+    """The sum of squares between clusters. `within` is that within them."""
     within: Array
     robust: Array
-    """The sum of the squares of each cluster's events, less those expected."""
+    """The sum over clusters of (observed events − expected events)²."""
 
 
 def spread_of(x: Array, n: Array) -> Array:
     """The fields of `Spread` as the last axis, from counts whose last axis is the clusters."""
-    total, safe = np.maximum(n.sum(axis=-1, keepdims=True), 1), np.maximum(n, 1)
+    total = np.maximum(n.sum(axis=-1, keepdims=True), 1)
+    safe = np.maximum(n, 1)
     squares = ((x * total - n * x.sum(axis=-1, keepdims=True)) / total) ** 2
     sums = (n > 0, n * n / total, squares / safe, x * (n - x) / safe, squares)
     return np.stack([values.sum(axis=-1) for values in sums], axis=-1).astype(float)
@@ -34,7 +37,8 @@ def _icc(arms: Sequence[tuple[Spread, Array]]) -> Array:
     """The intraclass correlation by analysis of variance within these arms; NaN if it is 0/0."""
     clusters, size, between, within, _ = np.sum([spread for spread, _ in arms], axis=0)
     subjects = sum(n for _, n in arms)
-    between, within = between / (clusters - len(arms)), within / (subjects - clusters)
+    between = between / (clusters - len(arms))
+    within = within / (subjects - clusters)
     return (between - within) / (
         between + ((subjects - size) / (clusters - len(arms)) - 1) * within
     )
@@ -42,16 +46,18 @@ def _icc(arms: Sequence[tuple[Spread, Array]]) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Clusters(Tables):
+    """Tables of clustered arms. `spread1` and `spread0` hold each arm's `Spread`."""
+
     spread1: Array
     spread0: Array
 
     def arms(self, measure: Measure) -> list[tuple[Spread, Array]]:
-        """Each arm's sums and its subjects, arm 1 first."""
+        """Each arm's `Spread` and number of subjects, arm 1 first."""
         both = [(Spread(*self.spread1.T), self.n1), (Spread(*self.spread0.T), self.n0)]
         return both[: 1 if measure.one_arm else 2]
 
     def fewest(self) -> Array:
-        """The clusters of the arm that has fewer."""
+        """The number of clusters in the arm that has fewer."""
         return np.minimum(self.spread1[:, 0], self.spread0[:, 0])
 
     def freedom(self, measure: Measure) -> Array:
@@ -61,10 +67,11 @@ class Clusters(Tables):
         )
 
     def correlations(self, measure: Measure) -> Array:
-        """For each arm the larger of its own and the pooled, before the floor at 0."""
+        """Each arm's ICC: the larger of its own and the pooled one. It may be negative."""
         arms = self.arms(measure)
         return np.fmax([_icc([arm]) for arm in arms], _icc(arms))
 
     def design_effects(self, measure: Measure) -> Array:
+        """Each arm's design effect, 1 + (mean cluster size − 1) × ICC, at least 1."""
         sizes = np.array([spread.size for spread, _ in self.arms(measure)])
         return 1 + (sizes - 1) * np.fmax(self.correlations(measure), 0)

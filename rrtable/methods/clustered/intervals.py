@@ -16,11 +16,13 @@ from rrtable.methods.normal import Normal, WaldMethod
 from rrtable.numerics.arrays import Array
 from rrtable.numerics.roots import first_crossing
 
-_FEW = 10
+_FEW_CLUSTERS = 10
 
 
 @dataclass(frozen=True)
 class _Clustered(Estimator[Clusters]):
+    """Base class of the methods for clusters, which use t quantiles."""
+
     of: Measure = field(default=RR, kw_only=True)
 
     designs = ("clustered",)
@@ -29,15 +31,15 @@ class _Clustered(Estimator[Clusters]):
     def for_measure(self, measure: Measure) -> Estimator:
         return replace(self, of=measure)
 
-    def _freedom(self, tables: Clusters) -> Array:
+    def _degrees_of_freedom(self, tables: Clusters) -> Array:
         return tables.freedom(self.of)
 
     def quantile_at(self, tables: Clusters, tail: Array) -> Array:
-        freedom = self._freedom(tables)
+        freedom = self._degrees_of_freedom(tables)
         return np.where(np.isinf(freedom), quantile(tail), -stdtrit(freedom, tail))
 
     def _t_test(self, statistic: Array, tables: Clusters) -> Test:
-        freedom = self._freedom(tables)
+        freedom = self._degrees_of_freedom(tables)
         return Test(statistic, stdtr(freedom, -statistic), stdtr(freedom, statistic))
 
     def notes(self, measure: Measure, tables: Clusters, lower: Array, upper: Array) -> Notes:
@@ -48,15 +50,15 @@ class _Clustered(Estimator[Clusters]):
             "interval.",
         )
         yield (
-            (fewest > 1) & (fewest < _FEW),
-            f"An arm has fewer than {_FEW} clusters, so the interval may cover less often "
+            (fewest > 1) & (fewest < _FEW_CLUSTERS),
+            f"An arm has fewer than {_FEW_CLUSTERS} clusters, so the interval may cover less often "
             "than stated.",
         )
 
 
 @dataclass(frozen=True)
 class EffectiveScore(_Clustered):
-    """The unpaired method, on each arm's counts divided by its design effect."""
+    """The score interval (Laud 2017) on each arm's counts divided by its design effect."""
 
     score: Score
 
@@ -76,19 +78,18 @@ class EffectiveScore(_Clustered):
         return f"{self.score.cited_as}, on counts divided by the design effect, with a t quantile"
 
     @shared
-    def _effective(self, measure: Measure, t: Clusters) -> Tables:
+    def _effective_counts(self, measure: Measure, t: Clusters) -> Tables:
         effects = t.design_effects(measure)
         return Tables(t.x1 / effects[0], t.n1 / effects[0], t.x0 / effects[-1], t.n0 / effects[-1])
 
     def limits(self, measure: Measure, tables: Clusters, tail: Array) -> Limits:
-        t, scale, critical = (
-            self._effective(measure, tables),
-            measure.search,
-            self.quantile_at(tables, tail),
-        )
+        t = self._effective_counts(measure, tables)
+        scale = measure.search
+        critical = self.quantile_at(tables, tail)
         limits = np.where(np.isnan(critical), np.nan, [[measure.low], [measure.high]])
         end, rows = np.nonzero(~np.array(measure.at_ends(t)) & ~np.isnan(critical))
-        target, (centre, error) = (1 - 2 * end) * critical[rows], measure.start(t)
+        target = (1 - 2 * end) * critical[rows]
+        centre, error = measure.start(t)
 
         def equation(i: Array) -> Callable[[Array], Array]:
             part = t[rows[i]]
@@ -106,7 +107,8 @@ class EffectiveScore(_Clustered):
 
     def test(self, measure: Measure, tables: Clusters, null: Array) -> Test:
         return self._t_test(
-            self.score.test(measure, self._effective(measure, tables), null).statistic, tables
+            self.score.test(measure, self._effective_counts(measure, tables), null).statistic,
+            tables,
         )
 
     def notes(self, measure: Measure, tables: Clusters, lower: Array, upper: Array) -> Notes:
@@ -123,16 +125,20 @@ class EffectiveScore(_Clustered):
 
 
 class Saha(EffectiveScore):
+    """Saha's interval for one risk: Wilson's on the effective counts, with a normal quantile."""
+
     name = "saha"
     title = cited_as = "Saha's Wilson interval on effective counts"
     test_name = "score test on effective counts"
     measures = ("risk",)
 
-    def _freedom(self, tables: Clusters) -> Array:
-        return np.inf * super()._freedom(tables)
+    def _degrees_of_freedom(self, tables: Clusters) -> Array:
+        return np.inf * super()._degrees_of_freedom(tables)
 
 
 class RobustWald(_Clustered, WaldMethod[Clusters]):
+    """The Wald interval with a cluster-robust variance and a t quantile, as in R's survey."""
+
     name = "wald"
     title = "Wald with a cluster-robust variance, with t"
     reference = "R survey"
@@ -141,7 +147,12 @@ class RobustWald(_Clustered, WaldMethod[Clusters]):
     def _normal(self, measure: Measure, tables: Clusters) -> Normal:
         variance: Any = 0.0
         for (spread, n), x in zip(tables.arms(measure), (tables.x1, tables.x0), strict=False):
-            unit = x * (n - x) / n if measure is OR else x if measure is RR else n
+            if measure is OR:
+                unit = x * (n - x) / n
+            elif measure is RR:
+                unit = x
+            else:
+                unit = n
             variance = variance + spread.clusters / (spread.clusters - 1) * spread.robust / unit**2
         return Normal(measure.wald(tables)[0], variance, measure.wald_scale)
 

@@ -43,7 +43,7 @@ def _quotient(t: Compliers) -> Quotient:
 
 
 class _Ratio(NamedTuple):
-    """The estimate. The variance of its logarithm is `apart` − `shared`."""
+    """The estimated ratio among compliers. The variance of its log is `apart` − `shared`."""
 
     value: Array
     apart: Array
@@ -62,6 +62,7 @@ def _ratio(tables: Compliers) -> _Ratio:
 
 
 def _absent(tables: Compliers) -> Notes:
+    """Notes for the tables in which the ratio among compliers does not exist."""
     q = _quotient(tables)
     fix = "Leave received() out for the intention-to-treat ratio."
     yield q.top == 0, f"No complier had an event, so the complier ratio does not exist. {fix}"
@@ -73,6 +74,8 @@ def _absent(tables: Compliers) -> Notes:
 
 
 class _Compliance(Estimator):
+    """Base class of the methods for the risk ratio among compliers (Lui 2007)."""
+
     designs = ("compliance",)
     reference = "Lui (2007)"
 
@@ -86,6 +89,8 @@ class _Compliance(Estimator):
 
 @dataclass(frozen=True)
 class ComplierWald(_Compliance, WaldMethod):
+    """The Wald interval on the plain scale (Lui 2007, equation 3)."""
+
     name = "wald"
     title = "Wald, for the ratio among compliers"
 
@@ -96,6 +101,8 @@ class ComplierWald(_Compliance, WaldMethod):
 
 @dataclass(frozen=True)
 class ComplierLog(_Compliance, WaldMethod):
+    """The Wald interval on the log scale (Lui 2007, equation 4)."""
+
     name = "log"
     title = "Wald on the log scale, for the ratio among compliers"
 
@@ -106,6 +113,8 @@ class ComplierLog(_Compliance, WaldMethod):
 
 @dataclass(frozen=True)
 class ComplierFieller(FiellerMethod, _Compliance):
+    """Fieller's interval (Lui 2007, equation 7)."""
+
     name = "fieller"
     title = "Fieller, for the ratio among compliers"
     _instead = "combined"
@@ -119,13 +128,17 @@ class ComplierFieller(FiellerMethod, _Compliance):
 
 @dataclass(frozen=True)
 class ComplierQuadratic(_Compliance):
-    """Lui's (9): the covariance term of the variance is taken at θ, not at the estimate."""
+    """The quadratic interval (Lui 2007, equation 9).
+
+    The covariance term of the variance is taken at θ, not at the estimate.
+    """
 
     name = "quadratic"
     title = "Quadratic equation, for the ratio among compliers"
 
     def limits(self, measure: Measure, tables: Compliers, tail: Array) -> Limits:
-        ratio, z2 = _ratio(tables), quantile(tail) ** 2
+        ratio = _ratio(tables)
+        z2 = quantile(tail) ** 2
         radical = np.sqrt(z2 * (ratio.log_variance + z2 * ratio.apart * ratio.shared))
         scaled = ratio.value / (1 + z2 * ratio.shared)
         return np.maximum(scaled * (1 - radical), 0), scaled * (1 + radical)
@@ -142,6 +155,11 @@ _BRANCHES = ComplierWald(), ComplierLog()
 @dataclass(frozen=True)
 class Combined(_Compliance):
     """Lui's (2007) rule: `log`, unless that is at least `k` times as wide as `wald`.
+
+    Parameters
+    ----------
+    k
+        The ratio of widths at which the rule changes to `wald`. Lui advises 2.5.
 
     Examples
     --------
@@ -175,6 +193,6 @@ class Combined(_Compliance):
 
 
 def takes_wald(method: Combined, measure: Measure, tables: Compliers, tail: Array) -> Array:
-    """Where the combined rule takes its Wald branch."""
+    """A mask of the tables for which the combined rule chooses the Wald interval."""
     wald, log = (m.limits(measure, tables, tail) for m in _BRANCHES)
     return log[1] - log[0] >= method.k * (wald[1] - wald[0])

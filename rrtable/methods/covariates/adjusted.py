@@ -13,17 +13,18 @@ from rrtable.methods.measures import OR, RR, Measure
 from rrtable.methods.normal import Normal, WaldMethod
 from rrtable.numerics.arrays import Array
 
-_FEW_SUBJECTS, _EVENTS_PER_COEFFICIENT = 50, 10
+_FEW_SUBJECTS = 50
+_EVENTS_PER_COEFFICIENT = 10
 
 
 class Effects(NamedTuple):
-    """Each arm's value on the scale on which arms are subtracted, and their covariance."""
+    """Each arm's fitted value on the measure's link scale, and their covariance."""
 
     values: Array
     covariance: Array
 
     def between(self, arm: Array, control: Array) -> Array:
-        """The covariance of these comparisons."""
+        """The covariance matrix of the differences `arm` − `control`."""
         v = self.covariance
         return (
             v[np.ix_(arm, arm)]
@@ -33,9 +34,10 @@ class Effects(NamedTuple):
         )
 
 
-def _one_factor(covariance: Array) -> Array:
-    """The squared loadings whose products come nearest to these correlations; NaN if none do."""
-    count, error = len(covariance), np.sqrt(np.diag(covariance))
+def _squared_loadings(covariance: Array) -> Array:
+    """The squared loadings λ² whose products λiλj best fit the correlations; NaN if none do."""
+    count = len(covariance)
+    error = np.sqrt(np.diag(covariance))
     logs = np.log(covariance / error / error[:, None])
     np.fill_diagonal(logs, 0)
     own = logs.sum(axis=1)
@@ -45,7 +47,7 @@ def _one_factor(covariance: Array) -> Array:
 
 @dataclass(frozen=True)
 class Adjusted(WaldMethod[Modelled]):
-    """By default, the effect is the difference of two arms' coefficients."""
+    """Base class of the regression methods. By default it compares two arms' coefficients."""
 
     designs = ("covariates",)
     family: ClassVar[str] = LOGISTIC
@@ -55,7 +57,8 @@ class Adjusted(WaldMethod[Modelled]):
         return fit.covariance
 
     def _effects(self, measure: Measure, fit: Fit) -> Effects:
-        covariance, arms = np.full((len(fit.intercepts),) * 2, np.nan), len(fit.present)
+        covariance = np.full((len(fit.intercepts),) * 2, np.nan)
+        arms = len(fit.present)
         covariance[np.ix_(fit.present, fit.present)] = self._covariance(fit)[:arms, :arms]
         return Effects(fit.intercepts, covariance)
 
@@ -64,7 +67,8 @@ class Adjusted(WaldMethod[Modelled]):
 
     def arm_means(self, cohort: Cohort) -> Array:
         """Each arm's risk or rate if the whole cohort had been in it."""
-        fit, weights = self._fit(cohort), cohort.subjects * cohort.exposure
+        fit = self._fit(cohort)
+        weights = cohort.subjects * cohort.exposure
         if fit is None:
             return np.full(len(cohort.arms), np.nan)
         return np.where(cohort.sizes > 0, (fit.means * weights).sum(axis=1) / weights.sum(), np.nan)
@@ -75,11 +79,9 @@ class Adjusted(WaldMethod[Modelled]):
             if fit := self._fit(cohort):
                 if (self, measure.name) not in cohort.fits:
                     cohort.fits[self, measure.name] = self._effects(measure, fit)
-                effects, arm, control = (
-                    cohort.fits[self, measure.name],
-                    t.arm[rows],
-                    t.control[rows],
-                )
+                effects = cohort.fits[self, measure.name]
+                arm = t.arm[rows]
+                control = t.control[rows]
                 yield (
                     rows,
                     effects.values[arm] - effects.values[control],
@@ -89,19 +91,22 @@ class Adjusted(WaldMethod[Modelled]):
     def _normal(self, measure: Measure, tables: Modelled) -> Normal:
         centre, variance = np.full((2, len(tables)), np.nan)
         for rows, values, covariance in self._comparisons(measure, tables):
-            centre[rows], variance[rows] = values, np.diag(covariance)
+            centre[rows] = values
+            variance[rows] = np.diag(covariance)
         return Normal(centre, variance, measure.wald_scale)
 
     def estimate(self, measure: Measure, tables: Modelled) -> Array:
         return measure.wald_scale.back(self.normal(measure, tables).centre)
 
     def control_shares(self, measure: Measure, tables: Modelled, size: int) -> Array:
-        shares, present = np.full(len(tables), np.nan), np.flatnonzero(tables.screened(measure)[1])
+        shares = np.full(len(tables), np.nan)
+        present = np.flatnonzero(tables.screened(measure)[1])
         for rows, _, covariance in self._comparisons(measure, tables[present]):
-            shares[present[rows]] = _one_factor(covariance)
+            shares[present[rows]] = _squared_loadings(covariance)
         return shares
 
     def _cohort_notes(self, measure: Measure, cohort: Cohort) -> Iterator[str]:
+        """Notes on one group's model: no fit, dropped covariates, or too little data."""
         fit = self._fit(cohort)
         if fit is None:
             failed = (
@@ -132,12 +137,11 @@ class Adjusted(WaldMethod[Modelled]):
                 masks.setdefault(text, np.zeros(len(tables), dtype=bool))[rows] = True
             if fit := self._fit(cohort):
                 limits = np.isinf(fit.intercepts)
-                fitted[rows], at_limit[rows] = (
-                    True,
-                    limits[tables.arm[rows]] | limits[tables.control[rows]],
-                )
+                fitted[rows] = True
+                at_limit[rows] = limits[tables.arm[rows]] | limits[tables.control[rows]]
         yield from ((mask, text) for text, mask in masks.items())
-        normal, instead = self.normal(measure, tables), 'Use method "scas", without covariates().'
+        normal = self.normal(measure, tables)
+        instead = 'Use method "scas", without covariates().'
         yield (
             fitted & ~np.isfinite(normal.centre),
             f"The adjusted estimate is not finite, so it has no interval. {instead}",
@@ -154,6 +158,8 @@ class Adjusted(WaldMethod[Modelled]):
 
 
 class Logistic(Adjusted):
+    """The conditional odds ratio from logistic regression, as in SAS PROC LOGISTIC."""
+
     name = "logistic"
     title = "Logistic regression"
     measures = ("OR",)
@@ -161,6 +167,8 @@ class Logistic(Adjusted):
 
 
 class ModifiedPoisson(Adjusted):
+    """The conditional risk ratio from Poisson regression with a robust variance (Zou 2004)."""
+
     name = "modified-poisson"
     title = "Poisson regression with a robust variance (Zou 2004)"
     measures = ("RR",)
@@ -168,8 +176,11 @@ class ModifiedPoisson(Adjusted):
     family = POISSON
 
     def _covariance(self, fit: Fit) -> Array:
-        c, active = fit.cohort, fit.extremes.active
-        y, n, mean = c.events[active], c.subjects[active], np.exp(fit.coefficients @ fit.x)
+        c = fit.cohort
+        active = fit.extremes.active
+        y = c.events[active]
+        n = c.subjects[active]
+        mean = np.exp(fit.coefficients @ fit.x)
         return (
             fit.covariance
             @ ((fit.x * (y * (1 - mean) ** 2 + (n - y) * mean**2)) @ fit.x.T)
@@ -178,6 +189,8 @@ class ModifiedPoisson(Adjusted):
 
 
 class PoissonRegression(Adjusted):
+    """The rate ratio from Poisson regression, as in SAS PROC GENMOD."""
+
     name = "poisson"
     title = "Poisson regression"
     measures = ("IRR",)
@@ -186,12 +199,16 @@ class PoissonRegression(Adjusted):
 
 
 class NegativeBinomial(PoissonRegression):
+    """The rate ratio from negative binomial regression, as in SAS PROC GENMOD."""
+
     name = "negative-binomial"
     title = "Negative binomial regression"
     family = NEGATIVE_BINOMIAL
 
 
 class Standardized(Adjusted):
+    """Marginal effects from averaged logistic predictions, with a robust variance (Ye 2023)."""
+
     name = "standardized"
     title = "Standardization of a logistic model, with a robust variance (Ye 2023)"
     measures = ("RD", "RR", "OR")
@@ -203,8 +220,12 @@ class Standardized(Adjusted):
         return None if fit is None or np.isnan(fit.means[cohort.sizes > 0]).any() else fit
 
     def _risk_covariance(self, fit: Fit, means: Array, risks: Array) -> Array:
-        c, centred = fit.cohort, means - risks[:, None]
-        n, events, everyone = c.sizes, c.by_arm(c.events), c.subjects.sum()
+        """The covariance matrix of the arms' standardized risks."""
+        c = fit.cohort
+        centred = means - risks[:, None]
+        n = c.sizes
+        events = c.by_arm(c.events)
+        everyone = c.subjects.sum()
         overall = (centred * c.subjects) @ centred.T / (everyone - 1)
         residual = c.events - c.subjects * (events / n)[c.arm]
         within = np.nan_to_num(
@@ -216,17 +237,19 @@ class Standardized(Adjusted):
     def _effects(self, measure: Measure, fit: Fit) -> Effects:
         risks = self.arm_means(fit.cohort)
         covariance = self._risk_covariance(fit, np.nan_to_num(fit.means), np.nan_to_num(risks))
-        slopes = (
-            1 / (risks * (1 - risks))
-            if measure is OR
-            else 1 / risks
-            if measure is RR
-            else np.ones(len(risks))
-        )
+        # The delta method: the derivative of the link at each arm's risk.
+        if measure is OR:
+            slopes = 1 / (risks * (1 - risks))
+        elif measure is RR:
+            slopes = 1 / risks
+        else:
+            slopes = np.ones(len(risks))
         return Effects(measure.link.forward(risks), covariance * slopes * slopes[:, None])
 
 
 class StandardizedDelta(Standardized):
+    """Marginal effects with a delta-method variance, for fixed covariates (Ge 2011)."""
+
     name = "standardized-delta"
     title = "Standardization of a logistic model, with the delta method (Ge 2011)"
     reference = "Ge (2011)"

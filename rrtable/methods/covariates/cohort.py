@@ -1,4 +1,4 @@
-"""One group's distinct rows, and the tables that point into such groups."""
+"""The data of one by() group for regression, and the tables that refer to it."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -16,20 +16,23 @@ MAX_COEFFICIENTS = 1_000
 
 
 class Covariate(NamedTuple):
+    """One covariate's values by row. A factor has `levels`, and a number has none."""
+
     name: str
     values: Array
     """For a factor, each row's position in `levels`."""
     levels: Sequence[str] = ()
 
     def columns(self) -> Iterator[tuple[str, Array]]:
-        """Its named columns in the model."""
+        """The name and values of each model column. A factor's first level is the reference."""
         if not self.levels:
             yield self.name, self.values
-        for code in np.unique(self.values)[1:] if self.levels else ():
+            return
+        for code in np.unique(self.values)[1:]:
             yield f"{self.name} {self.levels[code]}", self.values == code
 
     def categories(self) -> Iterator[tuple[str, Array]]:
-        """The rows of each of its levels. A number with two values has levels too."""
+        """The name and row mask of each level. A number with two values counts as a factor."""
         if self.levels:
             for code in np.unique(self.values):
                 yield f"{self.name} {self.levels[code]}", self.values == code
@@ -41,14 +44,18 @@ class Covariate(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Cohort:
-    """A row stands for `subjects` equal subjects, or for risks for those with equal covariates."""
+    """The data of one by() group, collapsed to distinct rows.
+
+    A row stands for `subjects` identical subjects. For risks they need only share arm and
+    covariates.
+    """
 
     arms: Sequence[str]
     arm: Array
     events: Array
     subjects: Array
     exposure: Array
-    """Of each subject; 1 for risks."""
+    """Each subject's exposure; 1 for risks."""
     covariates: Sequence[Covariate]
     fits: dict[Any, Any] = field(default_factory=dict)
     """Its models, so that each is fitted once for all comparisons."""
@@ -58,6 +65,7 @@ class Cohort:
         return self.by_arm(self.subjects)
 
     def by_arm(self, values: Array) -> Array:
+        """The sum of the rows' values in each arm."""
         return np.bincount(self.arm, values, len(self.arms))
 
     @cached_property
@@ -78,11 +86,13 @@ class Cohort:
         return [name for name, _ in named], w
 
     def design(self, rows: Array | slice) -> tuple[Array, Array, Array | None]:
-        """For these rows: the arms present, the columns that add something, and the model's matrix.
+        """For these rows: the arms present, a mask of the columns kept, and the model matrix.
 
-        The matrix is None if the columns hold the arm.
+        A column that depends linearly on earlier ones is not kept. The matrix is None if the
+        covariates are collinear with the arm.
         """
-        arm, w = self.arm[rows], self.matrix[1][:, rows]
+        arm = self.arm[rows]
+        w = self.matrix[1][:, rows]
         present = np.flatnonzero(np.bincount(arm))
         x = np.vstack([arm == present[:, None], w])
         if independent_rows(x).all():
@@ -97,7 +107,7 @@ class Cohort:
 
     @cached_property
     def fault(self) -> str:
-        """Why no model can serve this group, if none can."""
+        """The reason that no model can be fitted to this group, or ""."""
         if small := [arm for arm, size in zip(self.arms, self.sizes, strict=True) if 0 < size < 2]:
             return (
                 f"Arm {listing(small)} has one subject, and a model needs two. Give a row for each "
@@ -113,6 +123,8 @@ class Cohort:
 
 @dataclass(frozen=True, eq=False)
 class Modelled(Tables):
+    """Tables that also give each comparison's cohort, and its two arms' positions in that."""
+
     cohort: Array
     """Each comparison's `Cohort`."""
     arm: Array

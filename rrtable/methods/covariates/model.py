@@ -1,4 +1,4 @@
-"""Fit a cohort's model, taking to its limit any arm or level that has no maximum."""
+"""Fit a cohort's regression. An arm or level with no events, or only events, is set to 0 or 1."""
 
 import itertools
 import math
@@ -22,7 +22,9 @@ from rrtable.numerics.regression import (
     poisson,
 )
 
-LOGISTIC, POISSON, NEGATIVE_BINOMIAL = "logistic", "poisson", "negative-binomial"
+LOGISTIC = "logistic"
+POISSON = "poisson"
+NEGATIVE_BINOMIAL = "negative-binomial"
 _MOST_EVENTS = 10_000_000
 
 
@@ -38,8 +40,13 @@ class Extremes(NamedTuple):
     notes: list[str]
 
 
-def _extremes(c: Cohort, logit: bool) -> Extremes:
-    active, notes = np.ones(len(c.arm), dtype=bool), []
+def _find_extremes(c: Cohort, logit: bool) -> Extremes:
+    """Find the arms and levels with no events or only events, whose coefficients are infinite.
+
+    Setting their rows aside can make others extreme, so it repeats until none is left.
+    """
+    active = np.ones(len(c.arm), dtype=bool)
+    notes = []
     by_arm, by_row = (
         np.repeat([[np.nan], [np.inf]], size, axis=1) for size in (len(c.arms), len(c.arm))
     )
@@ -48,14 +55,13 @@ def _extremes(c: Cohort, logit: bool) -> Extremes:
         (f'Level "{name}"', rows, -1) for one in c.covariates for name, rows in one.categories()
     ]
     for turn in itertools.count():
-        events, others, leaving = (
-            c.events * active,
-            (c.subjects - c.events) * active,
-            np.zeros_like(active),
-        )
+        events = c.events * active
+        others = (c.subjects - c.events) * active
+        leaving = np.zeros_like(active)
         for name, rows, arm in (*arms, *levels):
             own = rows & active
-            none, only = not events[own].any(), logit and not others[own].any()
+            none = not events[own].any()
+            only = logit and not others[own].any()
             if own.any() and (none or only):
                 leaving |= own
                 if arm >= 0:
@@ -63,7 +69,7 @@ def _extremes(c: Cohort, logit: bool) -> Extremes:
                 else:
                     by_row[0, rows & (by_row[1] == turn) & (by_row[0] != only)] = np.nan
                     by_row[:, rows & np.isinf(by_row[1])] = [[only], [turn]]
-                left = " among the subjects left" * bool(turn)
+                left = " among the subjects left" if turn else ""
                 notes.append(
                     f"{name} has {'only' if only else 'no'} events{left}, so its fitted mean is "
                     f"{only:d}."
@@ -76,6 +82,8 @@ def _extremes(c: Cohort, logit: bool) -> Extremes:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
+    """A fitted regression. `k` is the negative binomial dispersion, and NaN for other families."""
+
     cohort: Cohort
     extremes: Extremes
     logit: bool
@@ -90,7 +98,7 @@ class Fit:
 
     @cached_property
     def intercepts(self) -> Array:
-        """Each arm's; infinite at a limit, and NaN if it has no rows."""
+        """Each arm's intercept: infinite at a fitted mean of 0 or 1, and NaN with no rows."""
         limit = self.extremes.by_arm[0]
         values = np.where(np.isnan(limit), np.nan, np.where(limit == 1, np.inf, -np.inf))
         values[self.present] = self.coefficients[: len(self.present)]
@@ -98,7 +106,8 @@ class Fit:
 
     def _undetermined(self) -> Array:
         """The rows whose covariates lie outside what the fitted rows span."""
-        w, active = self.cohort.matrix[1], self.extremes.active
+        w = self.cohort.matrix[1]
+        active = self.extremes.active
         if self.kept.all() or active.all():
             return np.zeros(len(active), dtype=bool)
         basis = np.vstack([np.ones(len(active)), w[self.kept]]).T
@@ -112,10 +121,8 @@ class Fit:
         means = (expit if self.logit else np.exp)(self.intercepts[:, None] + linear)
         if self.extremes.active.all():
             return means
-        (arm_limit, arm_turn), (row_limit, row_turn) = (
-            self.extremes.by_arm[..., None],
-            self.extremes.by_row,
-        )
+        arm_limit, arm_turn = self.extremes.by_arm[..., None]
+        row_limit, row_turn = self.extremes.by_row
         means[:, self._undetermined()] = np.nan
         return np.where(
             row_turn < arm_turn, row_limit, np.where(np.isinf(arm_turn), means, arm_limit)
@@ -123,7 +130,8 @@ class Fit:
 
     def notes(self) -> Iterator[str]:
         yield from self.extremes.notes
-        names, whole = self.cohort.matrix[0], self.cohort.whole_design[1]
+        names = self.cohort.matrix[0]
+        whole = self.cohort.whole_design[1]
         constant = [
             c.name for c in self.cohort.covariates if c.levels and c.values.min() == c.values.max()
         ]
@@ -141,15 +149,14 @@ class Fit:
             )
 
 
-def _fitted(c: Cohort, family: str) -> Fit:
-    extremes = _extremes(c, family == LOGISTIC)
+def _fit_model(c: Cohort, family: str) -> Fit:
+    """Fit the model to the rows that are not extreme. Raises NoMaximumError if it has no fit."""
+    extremes = _find_extremes(c, family == LOGISTIC)
     active = extremes.active
     fit = partial(Fit, c, extremes, family == LOGISTIC)
-    present, kept, x = (
-        np.empty(0, dtype=int),
-        np.zeros(len(c.matrix[0]), dtype=bool),
-        np.empty((0, 0)),
-    )
+    present = np.empty(0, dtype=int)
+    kept = np.zeros(len(c.matrix[0]), dtype=bool)
+    x = np.empty((0, 0))
     if active.any():
         present, kept, matrix = c.whole_design if active.all() else c.design(active)
         if matrix is None:
@@ -159,7 +166,9 @@ def _fitted(c: Cohort, family: str) -> Fit:
         raise NoMaximumError  # levels took all of an arm's rows
     if not active.any():
         return fit(present, kept, x, np.empty(0), np.empty((0, 0)))
-    y, n, offset = c.events[active], c.subjects[active], np.log(c.exposure[active])
+    y = c.events[active]
+    n = c.subjects[active]
+    offset = np.log(c.exposure[active])
     observed = x[: len(present)] @ y / (x[: len(present)] @ (n * c.exposure[active]))
     start = np.r_[(logit if family == LOGISTIC else np.log)(observed), np.zeros(kept.sum())]
     coefficients, information = maximise_from_sample(
@@ -179,7 +188,7 @@ def fit_of(c: Cohort, family: str) -> Fit | None:
     """The cohort's model, or None if its likelihood has no maximum."""
     if family not in c.fits:
         try:
-            c.fits[family] = None if c.fault else _fitted(c, family)
+            c.fits[family] = None if c.fault else _fit_model(c, family)
         except NoMaximumError:
             c.fits[family] = None
     return c.fits[family]

@@ -18,25 +18,26 @@ from rrtable.numerics.distributions import Beta, Gamma
 _LEAST_SHAPE = 0.05
 
 
-class _Rule(NamedTuple):
-    """Nodes on (0, 1) with their weights. Every other node makes a coarser rule of its kind."""
+class _QuadratureRule(NamedTuple):
+    """Quadrature nodes on (0, 1) and their weights. Every other node gives a coarser rule."""
 
     nodes: Array
     weights: Array
 
 
-def _tanh_sinh(count: int) -> _Rule:
+def _tanh_sinh(count: int) -> _QuadratureRule:
     steps, spacing = np.linspace(-2.9, 2.9, count, retstep=True)
     nodes = expit(np.pi * np.sinh(steps))
-    return _Rule(nodes, np.pi * spacing * np.cosh(steps) * nodes * nodes[::-1])
+    return _QuadratureRule(nodes, np.pi * spacing * np.cosh(steps) * nodes * nodes[::-1])
 
 
 # Even steps serve most posteriors. The others have a cusp at an end, where tanh-sinh nodes crowd.
-_EVEN = _Rule(np.linspace(0, 1, 89), np.r_[0.5, np.ones(87), 0.5] / 88)
+_EVEN = _QuadratureRule(np.linspace(0, 1, 89), np.r_[0.5, np.ones(87), 0.5] / 88)
 _CROWDED = _tanh_sinh(401)
 
 
 def _shapes(option: str, prior: object) -> tuple[float, float]:
+    """Check a prior, and return its two shapes."""
     pair = tuple(prior) if isinstance(prior, tuple | list) else (prior, prior)
     if len(pair) != 2 or min(real(option, shape) for shape in pair) < _LEAST_SHAPE:
         raise MethodError(
@@ -46,32 +47,38 @@ def _shapes(option: str, prior: object) -> tuple[float, float]:
     return real(option, pair[0]), real(option, pair[1])
 
 
-def _quadrature(rule: _Rule, belief: Beta | Gamma, low: Array, high: Array) -> tuple[Array, Array]:
-    """Nodes, and weights over the density's `peak`, for a posterior between two risks."""
-    mode, width = belief.mode()
+def _quadrature(
+    rule: _QuadratureRule, distribution: Beta | Gamma, low: Array, high: Array
+) -> tuple[Array, Array]:
+    """Nodes and weights to integrate a posterior between two risks, up to the factor `peak`."""
+    mode, width = distribution.mode()
     # The density falls like a normal near its mode, then no slower than exp(-shape · distance).
-    left = 12.0 + 70.0 / (belief.a * width)
-    right = 12.0 + (70.0 / (belief.b * width) if isinstance(belief, Beta) else 0.0)
-    ends = (belief.position(np.array([low, high])) - mode) / width
+    left = 12.0 + 70.0 / (distribution.a * width)
+    right = 12.0 + (70.0 / (distribution.b * width) if isinstance(distribution, Beta) else 0.0)
+    ends = (distribution.position(np.array([low, high])) - mode) / width
     start, end = np.arcsinh(np.minimum(np.maximum(ends, -left), right) / 2.0)
     warped = start + (end - start) * rule.nodes
     offset = 2.0 * width * np.sinh(warped)
-    density = 2.0 * np.exp(belief.log_density(offset))
+    density = 2.0 * np.exp(distribution.log_density(offset))
     return mode + offset, rule.weights * (end - start) * np.cosh(warped) * density
 
 
-def _posterior_tail(rule: _Rule, measure: Measure, given: Array) -> tuple[Array, Array]:
-    """P(measure > θ) or P(measure < θ), and how far the coarser rule is from it.
+def _posterior_tail(rule: _QuadratureRule, measure: Measure, given: Array) -> tuple[Array, Array]:
+    """P(measure > θ) or P(measure < θ), and an estimate of its quadrature error.
 
     The rows of `given` are both arms' parameters, the control's last; its `peak`; θ; and 1 for
     above θ.
     """
-    kind, (peak, theta, above) = Beta if measure.binomial else Gamma, given[4:, :, None]
-    wide, narrow, above = kind(*given[:2, :, None]), kind(*given[2:4, :, None]), above > 0.0
+    kind = Beta if measure.binomial else Gamma
+    peak, theta, above = given[4:, :, None]
+    wide = kind(*given[:2, :, None])
+    narrow = kind(*given[2:4, :, None])
+    above = above > 0.0
     low, high = measure.control_range(theta)
     nodes, weights = _quadrature(rule, narrow, low, high)
     terms = peak * weights * wide.tail(*measure.treated(theta, *narrow.risk(nodes)), above)
-    even, odd = terms[:, ::2].sum(axis=1), terms[:, 1::2].sum(axis=1)
+    even = terms[:, ::2].sum(axis=1)
+    odd = terms[:, 1::2].sum(axis=1)
     # Outside the range that θ allows, the control's risk alone settles the comparison.
     edge = np.where(above, low, high)
     inside = some((edge > 0.0) & (edge < (1.0 if measure.binomial else np.inf)))
@@ -108,7 +115,7 @@ class Bayes(TailMethod):
     test_cost = 500
 
     def __post_init__(self) -> None:
-        _ = self._priors  # which checks them
+        _ = self._priors  # reading them raises an error for a bad prior
 
     @lazy
     def _priors(self) -> tuple[tuple[float, float], tuple[float, float]]:
@@ -137,7 +144,7 @@ class Bayes(TailMethod):
 
     @shared
     def _arranged(self, measure: Measure, tables: Tables) -> tuple[Array, Array]:
-        """Where the arms are exchanged, and the rows that `_posterior_tail` takes of them.
+        """A mask of the tables whose arms are exchanged, and the rows for `_posterior_tail`.
 
         The integral is over the arm that is better known, so that the other's tail varies slowly.
         """
@@ -161,7 +168,7 @@ class Bayes(TailMethod):
         given = np.concatenate([arms, [theta, larger == swap]])
         area = np.empty(len(tables))
         for part in blocks(len(tables), 512):
-            area[part], doubt = _posterior_tail(_EVEN, measure, given[:, part])
-            if (hard := part.start + positions(~(doubt < 1e-9 * area[part]))).size:
+            area[part], error = _posterior_tail(_EVEN, measure, given[:, part])
+            if (hard := part.start + positions(~(error < 1e-9 * area[part]))).size:
                 area[hard] = _posterior_tail(_CROWDED, measure, given[:, hard])[0]
         return area

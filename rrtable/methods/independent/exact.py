@@ -16,8 +16,12 @@ from rrtable.numerics.roots import first_crossing, first_true
 
 
 def relative_masses(t: Tables, width: int, log_theta: Array | float = 0.0) -> Limits:
-    """Given the margins: the log masses of arm 1's next counts up, and down, over the observed."""
-    part, k = t[:, None], np.arange(width)
+    """Log hypergeometric probabilities of arm 1's next `width` counts above, and below.
+
+    Each is relative to the probability of the observed count, at the log odds ratio `log_theta`.
+    """
+    part = t[:, None]
+    k = np.arange(width)
     up = (
         np.maximum(part.y1 - k, 0)
         * np.maximum(part.x0 - k, 0)
@@ -59,6 +63,11 @@ def _count_tail(measure: Measure, t: Tables, theta: Array, larger: Array, inclus
 
 @dataclass(frozen=True)
 class Exact(TailMethod):
+    """The exact interval: Clopper and Pearson (1934) for a risk, Garwood (1936) for a rate.
+
+    For OR it conditions on the margins, and for IRR on the total number of events.
+    """
+
     of: str = ""
     """The measure, on which its name in the literature depends."""
 
@@ -88,6 +97,8 @@ class Exact(TailMethod):
 
 
 class MidP(Exact):
+    """The exact interval with half the probability of the observed count (Lancaster 1949)."""
+
     name = "mid-p"
     title = "Mid-p"
 
@@ -104,13 +115,16 @@ def _at_least(k: Array, n: Array, log_odds: Array) -> Array:
 
 
 def _opposite_start(n: Array, log_odds: Array, area: Array) -> Array:
-    """Where the largest tail of non-events begins that holds no more than `area`."""
+    """The count of non-events that begins the largest tail of probability at most `area`."""
     return first_true(lambda k: _at_least(k, n, -log_odds) <= area * (1 + 1e-10), n)
 
 
 @dataclass(frozen=True)
 class Blaker(Estimator):
-    """The observed tail plus the largest opposite tail that does not exceed it."""
+    """Blaker's exact interval for one risk, as in SAS PROC FREQ.
+
+    Its p-value is the observed tail plus the largest opposite tail that does not exceed it.
+    """
 
     name = "blaker"
     title = "Blaker"
@@ -120,17 +134,20 @@ class Blaker(Estimator):
     whole_counts_only = True
 
     def limits(self, measure: Measure, tables: Tables, tail: Array) -> Limits:
-        x, n, tails = np.r_[tables.x1, tables.y1], np.tile(tables.n1, 2), np.tile(tail, 2)
+        x = np.r_[tables.x1, tables.y1]
+        n = np.tile(tables.n1, 2)
+        tails = np.tile(tail, 2)
         log_odds = np.full(len(x), -np.inf)
         log_odds[x > 0] = self._lower(x[x > 0], n[x > 0], tails[x > 0])
         return expit(log_odds[: len(tables)]), expit(-log_odds[len(tables) :])
 
     def _lower(self, x: Array, n: Array, tail: Array) -> Array:
-        """Walk in from the Clopper-Pearson limit, outside which everything is rejected.
+        """The lower limit as log odds, by walking inwards from the Clopper-Pearson limit.
 
         The walk ends when the two tails reach alpha, or when the opposite one gains a count.
         """
-        p, q = Beta(x, n - x + 1).lower(tail), Beta(n - x + 1, x).upper(tail)
+        p = Beta(x, n - x + 1).lower(tail)
+        q = Beta(n - x + 1, x).upper(tail)
         start = np.log(p / q)
         k = _opposite_start(n, start, tail)
 
@@ -146,9 +163,13 @@ class Blaker(Estimator):
         return np.maximum(first_crossing(equation, start, step, LOGIT.low, LOGIT.high), start)
 
     def test(self, measure: Measure, tables: Tables, null: Array) -> Test:
-        x, n, log_odds = tables.x1, tables.n1, logit(null)
-        high, low = _at_least(x, n, log_odds), _at_least(n - x, n, -log_odds)
-        own, log_odds = np.minimum(high, low), np.where(high <= low, log_odds, -log_odds)
+        x = tables.x1
+        n = tables.n1
+        log_odds = logit(null)
+        high = _at_least(x, n, log_odds)
+        low = _at_least(n - x, n, -log_odds)
+        own = np.minimum(high, low)
+        log_odds = np.where(high <= low, log_odds, -log_odds)
         both = own + _at_least(_opposite_start(n, log_odds, own), n, -log_odds)
         half = np.minimum(both, 1) / 2
         return Test(np.full(len(tables), np.nan), half, half)

@@ -37,7 +37,10 @@ class Quotient(NamedTuple):
 
 
 class FiellerMethod(Estimator):
-    """The values of θ at which top − θ·bottom is within z standard errors of 0."""
+    """Base class of the intervals from Fieller's (1944) theorem.
+
+    They hold the values of θ at which top − θ·bottom is within z standard errors of 0.
+    """
 
     _instead = "scas"
 
@@ -65,7 +68,7 @@ class FiellerMethod(Estimator):
         return normal_test(np.where(quotient.exists, z, np.nan))
 
     def _absent(self, tables: Any) -> Notes:
-        """Why the two estimates do not exist, where they do not."""
+        """Notes for the tables in which the two estimates do not exist."""
         text = (
             f'The {self.name} interval does not exist when an arm has no events. Use method "scas".'
         )
@@ -83,6 +86,8 @@ class FiellerMethod(Estimator):
 
 @dataclass(frozen=True)
 class Fieller(FiellerMethod):
+    """Fieller's (1944) interval for the risk ratio, as in Shin (2012)."""
+
     name = "fieller"
     title = "Fieller"
     reference = "Shin (2012)"
@@ -94,12 +99,16 @@ class Fieller(FiellerMethod):
 
 @dataclass(frozen=True)
 class Bailey(FiellerMethod):
+    """Bailey's (1987) interval for the risk ratio: Fieller's on the cube roots of the risks."""
+
     name = "bailey"
     title = "Bailey (Fieller on cube roots)"
     reference = "Shin (2012)"
 
     def _quotient(self, tables: Tables) -> Quotient:
         t = tables
-        top, bottom = np.cbrt(t.p1), np.cbrt(t.p0)
-        v_top, v_bottom = top**2 * t.y1 / (9 * t.n1 * t.x1), bottom**2 * t.y0 / (9 * t.n0 * t.x0)
+        top = np.cbrt(t.p1)
+        bottom = np.cbrt(t.p0)
+        v_top = top**2 * t.y1 / (9 * t.n1 * t.x1)
+        v_bottom = bottom**2 * t.y0 / (9 * t.n0 * t.x0)
         return Quotient(top, bottom, v_top, v_bottom, power=3)

@@ -19,6 +19,8 @@ def _deviance(observed: Array, fitted: Array) -> Array:
 
 @dataclass(frozen=True)
 class LikelihoodRatio(ZMethod):
+    """The interval that inverts the signed root of the profile deviance, as in SAS PROC FREQ."""
+
     name = "likelihood-ratio"
     title = "Profile likelihood ratio"
 

@@ -30,14 +30,17 @@ _WRONG_SIDE_CAP = 0.674
 
 
 def capped_test(z: Array, at_low: Array, at_high: Array) -> Test:
-    """A test that never rejects towards an end of the range that the interval must reach."""
+    """The normal test of z, capped so that it never rejects a range end that is in the interval."""
     z = np.where(at_low, np.minimum(z, _WRONG_SIDE_CAP), z)
     return normal_test(np.where(at_high, np.maximum(z, -_WRONG_SIDE_CAP), z), at_low & at_high)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Score(ZMethod):
-    """A score interval with each correction chosen separately. The default is `scas`.
+    """The score interval, with each correction chosen separately.
+
+    The default is `scas` (Laud 2017). With `small_sample` alone it is the interval of Miettinen and
+    Nurminen (1985).
 
     Parameters
     ----------
@@ -109,7 +112,7 @@ class Score(ZMethod):
 
 
 def variance_factor(method: Score, measure: Measure, tables: Tables) -> Array | float:
-    """λ, the factor on the variance."""
+    """The factor λ on the score's variance: N/(N − 1) where that applies, otherwise 1."""
     if method.small_sample and measure.binomial and not measure.one_arm:
         return tables.small_sample_factor
     return 1.0
@@ -130,7 +133,7 @@ def score_moments(method: Score, measure: Measure, tables: Tables, theta: Array)
 
 
 def score_z(method: Score, score: Array, variance: Array, third: Array) -> Array:
-    """The statistic from the score's moments."""
+    """The z statistic of a score, corrected for skewness if the method asks for that."""
     error = np.sqrt(variance)
     if not method.skew:
         return score / error

@@ -29,21 +29,25 @@ _TIE = 1e-10
 # As a share of how far the observed statistic moves over a stride.
 _CLOSE_BEHIND = 0.25
 # In standard errors: the stride that is judged by its ends alone, and the one that ends the walk.
-_FINE, _RESOLUTION = 1e-3, 1e-9
+_FINE = 1e-3
+_RESOLUTION = 1e-9
 _USUAL_ROUNDS = 100
-# Only a p-value that hugs alpha needs more, and stopping then errs on the wide side.
+# Only a p-value that stays very near alpha needs more. Stopping then gives a wider interval.
 _MOST_ROUNDS = 2_000
 
 
 class _Region(NamedTuple):
-    """For each count of the control: arm 1's counts from `high` up and below `low` are extreme."""
+    """The tables that are at least as extreme as the observed one.
+
+    For each count of the control, they are arm 1's counts from `high` up and those below `low`.
+    """
 
     high: Array
     low: Array
 
 
 def _grid_size(width: int) -> int:
-    """Three points to a standard deviation of the observed risk, on the arcsine scale."""
+    """The number of control risks to search: three to a standard deviation of the arcsine."""
     return 12 + int(10 * np.sqrt(width))
 
 
@@ -77,20 +81,26 @@ def _maximum(function: Callable[[Array], Array], count: int, points: int) -> Arr
     is_peak = (values >= mirrored[:, :-2]) & (values >= mirrored[:, 2:])
     peaks = np.argsort(np.where(is_peak, -values, 1.0), axis=1, kind="stable")[:, :3]
     left, middle, right = (np.take_along_axis(mirrored, peaks + k, axis=1) for k in range(3))
-    at = peaks * spacing + spacing * _vertex(left, middle, right)
+    at = peaks * spacing + spacing * _parabola_vertex(left, middle, right)
     spacing /= 16
     left, middle, right = np.hsplit(function(np.hstack([at - spacing, at, at + spacing])), 3)
-    top = function(at + spacing * _vertex(left, middle, right))
+    top = function(at + spacing * _parabola_vertex(left, middle, right))
     return np.maximum(values.max(axis=1), np.maximum(top, middle).max(axis=1))
 
 
-def _vertex(left: Array, middle: Array, right: Array) -> Array:
+def _parabola_vertex(left: Array, middle: Array, right: Array) -> Array:
+    """The peak of the parabola through three equally spaced values, in steps from the middle."""
     bend = 2 * middle - left - right
     return np.clip(np.where(bend > 0, (right - left) / (2 * bend), 0.0), -2, 2)
 
 
 @dataclass(frozen=True)
 class ChanZhang(Estimator):
+    """Chan and Zhang's exact unconditional interval, as in SAS PROC FREQ.
+
+    It inverts two one-sided tests, with the tables ordered by the score statistic.
+    """
+
     name = "exact"
     title = "Exact unconditional, two one-sided score tests (Chan-Zhang)"
 
@@ -102,7 +112,7 @@ class ChanZhang(Estimator):
     test_cost = 2_500
 
     def _order(self, measure: Measure, tables: Tables, theta: Array) -> Array:
-        """How extreme a table is. For a given control count, it rises with arm 1's."""
+        """The statistic that orders the tables. At a fixed control count it rises with arm 1's."""
         return score_z(PLAIN_SCORE, *score_moments(PLAIN_SCORE, measure, tables, theta)[:3])
 
     def _region(
@@ -113,7 +123,8 @@ class ChanZhang(Estimator):
         if self.two_sided_only:
             observed = np.abs(observed)
         observed = (observed - slack - _TIE * (1 + np.abs(observed)))[:, None]
-        n1, n0 = t.n1[:, None], t.n0[:, None]
+        n1 = t.n1[:, None]
+        n0 = t.n0[:, None]
         x0 = np.minimum(np.arange(t.n0.max() + 1), n0)
         size = np.broadcast_to(n1, x0.shape)
 
@@ -124,17 +135,18 @@ class ChanZhang(Estimator):
             )
 
         high = first_above(observed)
-        return _Region(high, first_above(-observed) if self.two_sided_only else 0 * high)
+        return _Region(high, first_above(-observed) if self.two_sided_only else np.zeros_like(high))
 
     def _bound(
         self, measure: Measure, t: Tables, region: _Region, start: Array, end: Array, width: int
     ) -> Array:
-        """No less than the region's largest probability at any θ from `start` to `end`.
+        """An upper bound on the region's probability, for any θ from `start` to `end`.
 
         At a fixed position along the control's range, a larger θ raises arm 1's risk or lowers the
         control's. So the high tables are likeliest at `end`, and the low ones at `start`.
         """
-        treated, control = _Binomial(t.n1), _Binomial(t.n0)
+        treated = _Binomial(t.n1)
+        control = _Binomial(t.n0)
 
         def one_side(theta: Array, position: Array, is_high: bool) -> Array:
             low, high = measure.control_range(theta)
@@ -160,7 +172,8 @@ class ChanZhang(Estimator):
         A table can overtake the observed one and fall back within a `wide` stride. So there the
         region also takes in those that are close behind at either end.
         """
-        twice, theta = t.mapped(lambda field: np.tile(field, 2)), ends.ravel()
+        twice = t.mapped(lambda field: np.tile(field, 2))
+        theta = ends.ravel()
         first, last = np.split(self._order(measure, twice, theta), 2)
         slack = np.tile(wide * _CLOSE_BEHIND * np.abs(first - last), 2)
         high, low = self._region(measure, twice, theta, slack)
@@ -181,7 +194,8 @@ class ChanZhang(Estimator):
         edge, stride, growth = (np.full(len(t), value) for value in (origin, np.inf, 2.0))
         live = np.arange(len(t))
         for round_ in range(_MOST_ROUNDS):
-            part, here = t[live], edge[live]
+            part = t[live]
+            here = edge[live]
             step = np.minimum(stride[live], np.maximum(error[live], centre[live] - here) / 4)
             ends = scale.back(np.array([here, here + step]))
             region = self._region_between(measure, part, ends, step > _FINE * error[live])
@@ -190,7 +204,7 @@ class ChanZhang(Estimator):
             # After a failure, halve as in bisection; after each success, grow bolder again.
             stride[live] = step * np.where(rejected, growth[live], 0.5)
             growth[live] = np.where(rejected, np.minimum(2 * growth[live], 2), 0.5)
-            advance(len(t) / _USUAL_ROUNDS * (round_ < _USUAL_ROUNDS))
+            advance(len(t) / _USUAL_ROUNDS if round_ < _USUAL_ROUNDS else 0)
             unsettled = rejected | (step > _RESOLUTION * error[live])
             live = live[unsettled & (edge[live] < scale.high)]
             if not live.size:
@@ -199,7 +213,8 @@ class ChanZhang(Estimator):
         return np.where(edge > origin, edge, -np.inf)
 
     def limits(self, measure: Measure, tables: Tables, tail: Array) -> Limits:
-        both, tails = _both_ways(tables), np.tile(tail, 2)
+        both = _with_arms_exchanged(tables)
+        tails = np.tile(tail, 2)
         roots = np.full(len(both), -np.inf)
         wanted = np.flatnonzero(~measure.at_ends(both)[0])
         with progress(len(wanted), "Exact limits") as advance:
@@ -210,10 +225,12 @@ class ChanZhang(Estimator):
         return measure.search.back(lower), measure.search.back(-upper)
 
     def test(self, measure: Measure, tables: Tables, null: Array) -> Test:
-        both, theta = _both_ways(tables), np.r_[null, 1 / null if measure.is_ratio else -null]
+        both = _with_arms_exchanged(tables)
+        theta = np.r_[null, 1 / null if measure.is_ratio else -null]
         pvalues = np.empty(len(both))
         for rows, width in buckets(np.maximum(both.n1, both.n0), _cost):
-            part, value = both[rows], theta[rows]
+            part = both[rows]
+            value = theta[rows]
             region = self._region(measure, part, value)
             pvalues[rows] = self._bound(measure, part, region, value, value, width)
         return Test(self._order(measure, tables, null), *np.split(pvalues, 2))
@@ -233,8 +250,8 @@ class ChanZhang(Estimator):
             )
 
 
-def _both_ways(tables: Tables) -> Tables:
-    """The tables, then again with the arms exchanged: an upper limit is their lower limit."""
+def _with_arms_exchanged(tables: Tables) -> Tables:
+    """The tables followed by their arm-exchanged copies, whose lower limits give the upper."""
     twice = tables.mapped(lambda field: np.tile(field, 2))
     return twice.swapped(np.arange(len(twice)) >= len(tables))
 
@@ -244,12 +261,16 @@ def _cost(width: int) -> int:
 
 
 class AgrestiMin(ChanZhang):
+    """Agresti and Min's exact unconditional interval, from one two-sided score test."""
+
     name = "exact-agresti-min"
     title = "Exact unconditional, one two-sided score test (Agresti-Min)"
     two_sided_only = True
 
 
 class SantnerSnell(ChanZhang):
+    """Santner and Snell's exact unconditional interval, with tables ordered by the difference."""
+
     name = "exact-santner-snell"
     title = "Exact unconditional, ordered by the difference (Santner-Snell)"
     measures = ("RD",)

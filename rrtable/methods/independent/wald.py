@@ -13,6 +13,8 @@ from rrtable.numerics.arrays import Array
 
 @dataclass(frozen=True)
 class Wald(WaldMethod):
+    """The Wald interval. For ratios it is on the log scale, as in Katz et al. (1978)."""
+
     cc: float = 0.0
 
     name = "wald"
@@ -28,6 +30,8 @@ class Wald(WaldMethod):
 
 @dataclass(frozen=True)
 class ModifiedWald(WaldMethod):
+    """The Wald interval for a ratio, with 0.5 added to the counts (Schaarschmidt 2007)."""
+
     name = "wald-modified"
     title = "Wald with 0.5 added to the counts"
     measures = ("RR", "OR")
@@ -40,6 +44,8 @@ class ModifiedWald(WaldMethod):
 
 @dataclass(frozen=True)
 class AddTwo(WaldMethod):
+    """The Wald interval with one event and one non-event added to each arm (Schaarschmidt 2007)."""
+
     name = "add-2"
     title = "Wald with one event and one non-event added to each arm"
     measures = ("RR", "RD")
@@ -51,6 +57,8 @@ class AddTwo(WaldMethod):
 
 @dataclass(frozen=True)
 class Noether(WaldMethod):
+    """Noether's (1957) interval for the risk ratio: the delta method on the plain scale."""
+
     name = "noether"
     title = "Noether (delta method on the plain scale)"
     reference = "Shin (2012)"
@@ -62,6 +70,8 @@ class Noether(WaldMethod):
 
 @dataclass(frozen=True)
 class HauckAnderson(WaldMethod):
+    """Hauck and Anderson's (1986) continuity-corrected interval for the risk difference."""
+
     name = "hauck-anderson"
     title = "Hauck-Anderson"
     measures = ("RD",)
@@ -79,6 +89,8 @@ class HauckAnderson(WaldMethod):
 
 @dataclass(frozen=True)
 class Logit(WaldMethod):
+    """The Wald interval for one risk on the logit scale, as in SAS PROC FREQ."""
+
     name = "logit"
     title = "Wald on the logit scale"
     measures = ("risk",)
@@ -90,7 +102,10 @@ class Logit(WaldMethod):
 
 @dataclass(frozen=True)
 class AgrestiCoull(Estimator):
-    """Its centre moves with the level, so the p-value comes from solving for the tail."""
+    """Agresti and Coull's (1998) interval for one risk: Wald with z²/2 added to each cell.
+
+    Its centre moves with the level, so the p-value comes from solving for the tail.
+    """
 
     name = "agresti-coull"
     title = "Agresti-Coull"

@@ -25,6 +25,8 @@ def _no_event(tables: Tables) -> tuple[Array, str]:
 
 
 class _Inverse(Estimator):
+    """Base class of the methods for the risk ratio under inverse sampling (Ip 2005)."""
+
     designs = ("inverse",)
     reference = "Ip (2005)"
 
@@ -35,6 +37,8 @@ class _Inverse(Estimator):
 
 @dataclass(frozen=True)
 class InverseFieller(FiellerMethod, _Inverse):
+    """Fieller's interval with Haldane's unbiased estimates (Ip 2005, Method I)."""
+
     name = "fieller"
     title = "Fieller with Haldane's estimates (Method I)"
     _instead = "log-rmle"
@@ -56,6 +60,8 @@ class InverseFieller(FiellerMethod, _Inverse):
 
 @dataclass(frozen=True)
 class InverseLog(_Inverse, WaldMethod):
+    """The Wald interval on the log scale (Ip 2005, Method III)."""
+
     name = "log"
     title = "Wald on the log scale (Method III)"
 
@@ -65,6 +71,8 @@ class InverseLog(_Inverse, WaldMethod):
 
 @dataclass(frozen=True)
 class InverseLogRestricted(_Inverse, ZMethod):
+    """The log ratio with its variance at the restricted estimates (Ip 2005, Method IV)."""
+
     name = "log-rmle"
     title = "Log ratio with restricted estimates (Method IV)"
 
@@ -87,6 +95,8 @@ class InverseLogRestricted(_Inverse, ZMethod):
 
 
 class InverseFiellerRestricted(InverseLogRestricted):
+    """Fieller's interval with the restricted estimates (Ip 2005, Method II)."""
+
     name = "fieller-rmle"
     title = "Fieller with restricted estimates (Method II)"
 

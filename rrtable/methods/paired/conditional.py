@@ -17,6 +17,11 @@ from rrtable.numerics.arrays import Array
 
 @dataclass(frozen=True)
 class PairedExact(PairedMethod):
+    """The exact interval for the conditional odds ratio, given the discordant pairs.
+
+    It is Clopper and Pearson's (1934) interval for the share of them that favour arm 1, as odds.
+    """
+
     name = "exact"
     title = "Exact, conditional on the discordant pairs"
     measures = ("OR",)
@@ -33,6 +38,8 @@ class PairedExact(PairedMethod):
 
 
 class PairedMidP(PairedExact):
+    """The mid-p (Lancaster 1949) interval for the odds ratio, given the discordant pairs."""
+
     name = "mid-p"
     title = "Mid-p, conditional on the discordant pairs"
     test_name = "mid-p conditional test"
@@ -40,6 +47,7 @@ class PairedMidP(PairedExact):
 
 
 def _mcnemar(method: Estimator, t: Pairs, alternative: str) -> Tested:
+    """McNemar's test, as `method`'s test that the conditional odds ratio is 1."""
     z, larger, smaller = method.test(OR, t, np.ones(len(t)))
     flat = t.discordant == 0
     certain = (t.n10 == t.n01) & (alternative == "two-sided")

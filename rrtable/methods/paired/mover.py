@@ -12,7 +12,7 @@ from rrtable.numerics.arrays import Array
 
 
 def _correlation(t: Pairs) -> Array:
-    """With Newcombe's correction."""
+    """The phi correlation between a pair's outcomes, with Newcombe's continuity correction."""
     excess = t.n11 * (t.n1 - t.with_event) - t.n10 * t.n01
     excess = np.where(excess > 0, np.maximum(excess - t.n1 / 2, 0), excess)
     margins = t.x1 * t.y1 * t.x0 * t.y0
@@ -20,20 +20,26 @@ def _correlation(t: Pairs) -> Array:
 
 
 def _lower(measure: Measure, first: ArmLimits, second: ArmLimits, r: Array) -> Array:
-    a, b = first.centre - first.lower, second.upper - second.centre
+    """The MOVER lower limit of a difference or a ratio, for arms with correlation `r`."""
+    a = first.centre - first.lower
+    b = second.upper - second.centre
     if measure is RD:
         return np.maximum(
             first.centre - second.centre - np.sqrt((a - b) ** 2 + 2 * (1 - r) * a * b), -1
         )
-    product, h = first.lower * (first.centre + a), first.centre * second.centre - r * a * b
+    product = first.lower * (first.centre + a)
+    h = first.centre * second.centre - r * a * b
     # h² less the product of the two quadratic terms, in a form that subtracts nothing of its size.
-    ours, theirs = a * second.centre, b * first.centre
+    ours = a * second.centre
+    theirs = b * first.centre
     radicand = (ours - theirs) ** 2 + (1 - r) * (2 * ours * theirs - (1 + r) * (a * b) ** 2)
     return np.where(first.lower > 0, product / (h + np.sqrt(np.maximum(radicand, 0))), 0.0)
 
 
 @dataclass(frozen=True)
 class PairedMoverWilson(PairedMethod):
+    """Newcombe's MOVER interval for pairs with Wilson limits, as in R's ratesci."""
+
     name = "mover-wilson"
     title = "MOVER with Wilson limits for pairs (Newcombe)"
     measures = ("RD", "RR")
@@ -47,16 +53,16 @@ class PairedMoverWilson(PairedMethod):
         return ArmLimits(x / n, np.minimum(lower, x / n), np.maximum(upper, x / n))
 
     def limits(self, measure: Measure, tables: Pairs, tail: Array) -> Limits:
-        one, zero, r = (
-            self._arm(tables.x1, tables.n1, tail),
-            self._arm(tables.x0, tables.n0, tail),
-            _correlation(tables),
-        )
+        one = self._arm(tables.x1, tables.n1, tail)
+        zero = self._arm(tables.x0, tables.n0, tail)
+        r = _correlation(tables)
         mirrored = _lower(measure, zero, one, r)
         return _lower(measure, one, zero, r), 1 / mirrored if measure.is_ratio else -mirrored
 
 
 class PairedMoverJeffreys(PairedMoverWilson):
+    """The MOVER interval for pairs with Jeffreys limits, as in R's ratesci."""
+
     name = "mover-jeffreys"
     title = "MOVER with Jeffreys limits for pairs"
 

@@ -15,7 +15,7 @@ from rrtable.numerics.arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class Pairs(Tables):
-    """`n1` and `n0` are both the number of pairs."""
+    """Paired two-by-two tables. `n1` and `n0` are both the number of pairs."""
 
     n11: Array
     """Pairs with the event in both arms."""
@@ -27,6 +27,7 @@ class Pairs(Tables):
 
     @cached_property
     def n01(self) -> Array:
+        """Pairs with the event in arm 0 only."""
         return self.x0 - self.n11
 
     @cached_property
@@ -35,15 +36,16 @@ class Pairs(Tables):
 
     @cached_property
     def with_event(self) -> Array:
+        """Pairs with the event in at least one arm."""
         return self.x1 + self.n01
 
     def padded_cells(self, amount: float) -> "Pairs":
-        """With `amount` added to each of the two discordant cells."""
+        """The same tables, with `amount` added to each of the two discordant cells."""
         n = self.n1 + 2 * amount
         return Pairs(self.x1 + amount, n, self.x0 + amount, n, self.n11)
 
     def seen_as(self, measure: Measure) -> tuple[Measure, Tables]:
-        """The unpaired measure and tables that have the same estimate and the same ends.
+        """An unpaired measure and tables that give the same estimate as these pairs.
 
         The conditional odds ratio is the ratio of the two discordant counts.
         """
@@ -53,7 +55,7 @@ class Pairs(Tables):
         return IRR, Tables(self.n10, ones, self.n01, ones)
 
     def variance(self, measure: Measure) -> Array:
-        """Wald's, on the log scale for ratios."""
+        """The Wald variance of the estimate, on the log scale for ratios."""
         if measure is RD:
             return (
                 self.discordant * (self.n1 - self.discordant) + 4 * self.n10 * self.n01
@@ -62,6 +64,8 @@ class Pairs(Tables):
 
 
 class PairedMethod(Estimator[Pairs]):
+    """Base class of the methods for paired data."""
+
     designs = ("paired",)
     measures: ClassVar[Sequence[str]] = ("RD", "RR", "OR")
 

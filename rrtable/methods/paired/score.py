@@ -14,15 +14,19 @@ from rrtable.numerics.roots import larger_root
 
 
 def _moments(measure: Measure, t: Pairs, n10: Array, n01: Array, theta: Array) -> tuple[Array, ...]:
-    """N·S, and its variance and third moment, at a θ that is not below no effect."""
+    """The score times N, with its variance and third moment, for θ at or above no effect."""
     n = t.n1
     if measure is OR:
         return n10 - theta * n01, theta * t.discordant, theta * (1 - theta) * t.discordant
     if measure is RD:
-        a, b, c = 2 * n, t.discordant - (2 * n - n10 + n01) * theta, n01 * theta * (1 - theta)
+        a = 2 * n
+        b = t.discordant - (2 * n - n10 + n01) * theta
+        c = n01 * theta * (1 - theta)
     else:
         gain = (theta - 1) * t.with_event / n
-        a, b, c = n * (1 + theta), t.n11 + n10 + 2 * n01 - (t.n11 + n01) * theta**2, n01 * gain
+        a = n * (1 + theta)
+        b = t.n11 + n10 + 2 * n01 - (t.n11 + n01) * theta**2
+        c = n01 * gain
     p01 = larger_root(a, b, c, np.sqrt(b * b + 4 * a * c))
     if measure is RD:
         variance = 2 * p01 + theta * (1 - theta)
@@ -34,6 +38,11 @@ def _moments(measure: Measure, t: Pairs, n10: Array, n01: Array, theta: Array) -
 
 @dataclass(frozen=True)
 class PairedScore(PairedMethod):
+    """Tango's (RD) and Tang's (RR) score intervals for pairs, as in R's ratesci.
+
+    `corrected` adds Laud's skewness correction and the factor N/(N − 1).
+    """
+
     corrected: bool
 
     reference = "R ratesci"
@@ -54,7 +63,8 @@ class PairedScore(PairedMethod):
     def _z(self, measure: Measure, t: Pairs, theta: Array) -> Array:
         # Below no effect the arms are exchanged, where nothing cancels.
         below = theta < measure.null
-        n10, n01 = np.where(below, t.n01, t.n10), np.where(below, t.n10, t.n01)
+        n10 = np.where(below, t.n01, t.n10)
+        n01 = np.where(below, t.n10, t.n01)
         above = np.maximum(theta, 1 / theta) if measure.is_ratio else np.abs(theta)
         score, variance, third = _moments(measure, t, n10, n01, above)
         if self.corrected:
@@ -64,12 +74,14 @@ class PairedScore(PairedMethod):
 
     def _ends(self, measure: Measure, tables: Pairs) -> Limits:
         measure, t = tables.seen_as(measure)
-        (low, high), single = measure.at_ends(t), (tables.n1 == 1) & self.corrected
+        low, high = measure.at_ends(t)
+        single = (tables.n1 == 1) & self.corrected
         return low | single, high | single
 
     def limits(self, measure: Measure, tables: Pairs, tail: Array) -> Limits:
         smooth = tables.padded_cells(0.5)
-        centre, error = self.estimate(measure, smooth), np.sqrt(smooth.variance(measure))
+        centre = self.estimate(measure, smooth)
+        error = np.sqrt(smooth.variance(measure))
         start = (
             measure.search.forward(centre),
             error if measure.is_ratio else error / (1 - centre**2),

@@ -14,6 +14,8 @@ from rrtable.numerics.arrays import Array
 
 @dataclass(frozen=True)
 class PairedWald(PairedMethod, WaldMethod[Pairs]):
+    """The Wald interval for pairs, on the log scale for ratios."""
+
     name = "wald"
     title = "Wald for pairs"
     reference = "R ratesci"
@@ -27,6 +29,11 @@ class PairedWald(PairedMethod, WaldMethod[Pairs]):
 
 @dataclass(frozen=True)
 class BonettPrice(PairedMethod):
+    """Bonett and Price's intervals for pairs, as in R's ratesci.
+
+    For RD it is Wald's with 1 added to each discordant cell, and for RR a ratio of Wilson limits.
+    """
+
     name = "bonett-price"
     title = "Bonett-Price for pairs"
     measures = ("RD", "RR")
@@ -35,7 +42,8 @@ class BonettPrice(PairedMethod):
     def limits(self, measure: Measure, tables: Pairs, tail: Array) -> Limits:
         if measure is RD:
             return PairedWald().limits(measure, tables.padded_cells(1), tail)
-        t, m = tables, tables.with_event
+        t = tables
+        m = tables.with_event
         apart = sum(np.sqrt(1 / (x + 1) - 1 / (m + 2)) for x in (t.x1, t.x0))
         z = quantile(tail) * np.sqrt((t.discordant + 2) / ((t.x1 + 1) * (t.x0 + 1))) / apart
         (l1, u1), (l0, u0) = (wilson_limits(measure, x, m, z) for x in (t.x1, t.x0))

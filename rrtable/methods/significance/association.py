@@ -1,4 +1,4 @@
-"""Pearson's, the Cochran-Mantel-Haenszel and the Cochran-Armitage test: one set of moments."""
+"""Pearson's chi-square, the Cochran-Mantel-Haenszel and the Cochran-Armitage tests."""
 
 from functools import partial
 
@@ -11,8 +11,9 @@ from rrtable.numerics.arrays import Array
 
 
 def _moments(x: Array, n: Array, corrected: bool) -> tuple[Array, Array]:
-    """Each arm's events above those expected, and their covariance, summed over the strata."""
-    events, size = x.sum(axis=1, keepdims=True), n.sum(axis=1, keepdims=True)
+    """Each arm's observed − expected events, and their covariance, summed over the strata."""
+    events = x.sum(axis=1, keepdims=True)
+    size = n.sum(axis=1, keepdims=True)
     safe = np.maximum(size, 1)
     spread = events * (size - events) / (safe * np.maximum(size - corrected, 1))
     excess = (x * (size - n) - n * (events - x)) / safe
@@ -23,9 +24,11 @@ def _moments(x: Array, n: Array, corrected: bool) -> tuple[Array, Array]:
 
 
 def _association(x: Array, n: Array, alternative: str, corrected: bool) -> Tested:
+    """The test of general association: CMH if `corrected`, otherwise Pearson's chi-square."""
     excess, covariance = _moments(x, n, corrected)
     error = np.sqrt(np.einsum("raa->ra", covariance))
-    flat, error = ~error.any(axis=1), np.where(error > 0, error, np.inf)
+    flat = ~error.any(axis=1)
+    error = np.where(error > 0, error, np.inf)
     z = excess / error
     if x.shape[1] == 2:
         return Tested(
@@ -42,6 +45,7 @@ def _association(x: Array, n: Array, alternative: str, corrected: bool) -> Teste
 
 
 def _trend(x: Array, n: Array, alternative: str, scores: Array, corrected: bool) -> Tested:
+    """The Cochran-Armitage test of a linear trend in the arms' `scores`."""
     excess, covariance = _moments(x, n, corrected)
     scores = (scores - scores.mean()) / np.ptp(scores)
     # From differences of scores, which are exactly 0 where they should be.
@@ -60,10 +64,11 @@ STRATIFIED_TREND = NamedTest(
 
 
 def mantel_fleiss(t: Tables) -> Array:
-    """How far the expected events of arm 1 lie from the nearer end of their range, over strata."""
+    """The Mantel-Fleiss criterion for the chi-square approximation of the CMH test.
+
+    It is the distance of arm 1's expected events from the nearer end of their possible range.
+    """
     expected = (t.n1 * t.events / np.maximum(t.total, 1)).sum(axis=-1)
-    least, most = (
-        np.maximum(t.events - t.n0, 0).sum(axis=-1),
-        np.minimum(t.n1, t.events).sum(axis=-1),
-    )
+    least = np.maximum(t.events - t.n0, 0).sum(axis=-1)
+    most = np.minimum(t.n1, t.events).sum(axis=-1)
     return np.minimum(expected - least, most - expected)

@@ -14,7 +14,8 @@ from rrtable.methods.significance.named import NamedTest, Tested
 from rrtable.numerics.arrays import Array, buckets
 
 # Outcomes that are enumerated for half the arms of one table, and for all the tables of a call.
-MAX_OUTCOMES, _MAX_WORK = 5_000_000, 200_000_000
+MAX_OUTCOMES = 5_000_000
+_MAX_WORK = 200_000_000
 _TIE = math.log1p(1e-7)
 
 
@@ -27,6 +28,7 @@ def _refuse_oversized(outcomes: Array) -> None:
 
 
 def _two_arms(t: Tables, alternative: str) -> Array:
+    """The p-value of Fisher's exact test for each two-by-two table."""
     # Further than this from the observed count, every probability that matters has underflowed.
     deviation = 1 / OR.start(t)[1]
     distance = np.minimum(np.abs(t.x1 - t.events * t.n1 / t.total), 40 * deviation + 800)
@@ -37,7 +39,8 @@ def _two_arms(t: Tables, alternative: str) -> Array:
     for rows, width in buckets(widths):
         logs = np.hstack(relative_masses(t[rows], width))
         peak = np.maximum(logs.max(axis=1), 0)
-        mass, own = np.exp(logs - peak[:, None]), np.exp(-peak)
+        mass = np.exp(logs - peak[:, None])
+        own = np.exp(-peak)
         extreme = logs <= _TIE
         if alternative != "two-sided":
             extreme = (np.arange(2 * width) < width) == (alternative == "larger")
@@ -46,16 +49,18 @@ def _two_arms(t: Tables, alternative: str) -> Array:
 
 
 def _log_ways(n: Any, x: Any) -> Array:
+    """The log of the binomial coefficient, n choose x."""
     return -np.log1p(n) - betaln(n - x + 1, x + 1)
 
 
 def _halves(n: Array) -> tuple[Array, Array]:
+    """The arms' sizes, dealt into two sets of about the same total."""
     ordered = np.sort(n[n > 0])
     return ordered[::2], ordered[1::2]
 
 
 def _outcome_count(sizes: Array, events: int) -> float:
-    """How many outcomes of these arms have at most so many events."""
+    """The number of outcomes of these arms with at most `events` events in all."""
     if min(events, sizes.sum()) > MAX_OUTCOMES:
         return math.inf
     ways = np.zeros(int(min(events, sizes.sum())) + 1)
@@ -70,7 +75,8 @@ def _outcome_count(sizes: Array, events: int) -> float:
 
 def _outcomes(sizes: Array, events: int) -> list[Array]:
     """For each subtotal up to `events`, the sorted logs of its outcomes' numbers of ways."""
-    subtotal, logs = np.zeros(1, dtype=np.int64), np.zeros(1)
+    subtotal = np.zeros(1, dtype=np.int64)
+    logs = np.zeros(1)
     for size in sizes:
         counts = np.minimum(events - subtotal, int(size)) + 1
         own = np.arange(counts.sum()) - (np.cumsum(counts) - counts).repeat(counts)
@@ -81,10 +87,16 @@ def _outcomes(sizes: Array, events: int) -> list[Array]:
 
 
 def _several_arms(x: Array, n: Array) -> float:
-    """Each outcome of one half of the arms meets the other half's running sums."""
+    """The Freeman-Halton p-value of one table.
+
+    The arms are split in two halves. Each outcome of one is matched with the cumulative
+    probabilities of the other, which avoids enumerating whole tables.
+    """
     events = int(x.sum())
     first, second = (_outcomes(half, events) for half in _halves(n))
-    observed, whole, pvalue = _log_ways(n, x).sum() + _TIE, _log_ways(n.sum(), events), 0.0
+    observed = _log_ways(n, x).sum() + _TIE
+    whole = _log_ways(n.sum(), events)
+    pvalue = 0.0
     for ours, theirs in zip(first, second[::-1], strict=True):
         if len(ours) and len(theirs):
             running = np.r_[-np.inf, np.logaddexp.accumulate(theirs)]
@@ -95,10 +107,14 @@ def _several_arms(x: Array, n: Array) -> float:
 
 
 def _fisher(x: Array, n: Array, alternative: str) -> Tested:
-    x, n = x.sum(axis=2), n.sum(axis=2)
-    flat, pvalue = (x.sum(axis=1) == 0) | ((n - x).sum(axis=1) == 0), np.ones(len(x))
+    """Fisher's exact test for each row, with the strata added up."""
+    x = x.sum(axis=2)
+    n = n.sum(axis=2)
+    flat = (x.sum(axis=1) == 0) | ((n - x).sum(axis=1) == 0)
+    pvalue = np.ones(len(x))
     rows = np.flatnonzero(~flat & ((n > 0).sum(axis=1) > 1))
-    x, n = x[rows], n[rows]
+    x = x[rows]
+    n = n[rows]
     if x.shape[1] == 2:
         pvalue[rows] = _two_arms(Tables(x[:, 1], n[:, 1], x[:, 0], n[:, 0]), alternative)
     else:  # the tables' outcomes differ too much in number to share an array

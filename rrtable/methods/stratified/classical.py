@@ -28,6 +28,8 @@ def _has_empty_cell(measure: Measure, t: Tables) -> Array:
 
 @dataclass(frozen=True)
 class _StratumWald(WaldMethod):
+    """One stratum's own Wald interval, with 0.5 added to each cell if one is empty."""
+
     name = "wald"
     title = "Wald, with 0.5 added to each cell where one is empty"
 
@@ -37,6 +39,8 @@ class _StratumWald(WaldMethod):
 
 
 class _Classical(Pooled, WaldMethod):
+    """Base class of the pooled methods whose interval is Wald's."""
+
     measures = COMPARISONS
     reference = "Laud (2017)"
 
@@ -50,7 +54,11 @@ class _Classical(Pooled, WaldMethod):
 
 @dataclass(frozen=True)
 class MantelHaenszel(_Classical):
-    """Variances by Greenland and Robins; Sato for RD; Robins, Breslow and Greenland for OR."""
+    """The Mantel-Haenszel estimate, with a Wald interval.
+
+    The variance is Greenland and Robins's (1985); for RD it is Sato's, and for OR that of Robins,
+    Breslow and Greenland.
+    """
 
     name = "mantel-haenszel"
     title = "Mantel-Haenszel"
@@ -62,13 +70,16 @@ class MantelHaenszel(_Classical):
         return t.x1 * size0 / t.total, t.x0 * size1 / t.total
 
     def _normal(self, measure: Measure, tables: Strata) -> Normal:
-        t, n = tables, tables.total
+        t = tables
+        n = tables.total
         if not measure.is_ratio:
             return self._difference(measure, t)
         r, s = self._ratio_terms(measure, t)
-        top, bottom = total(r, t), total(s, t)
+        top = total(r, t)
+        bottom = total(s, t)
         if measure is OR:
-            p, q = (t.x1 + t.y0) / n, (t.x0 + t.y1) / n
+            p = (t.x1 + t.y0) / n
+            q = (t.x0 + t.y1) / n
             mixed = total(p * s + q * r, t) / (top * bottom)
             variance = (total(p * r, t) / top**2 + mixed + total(q * s, t) / bottom**2) / 2
         elif measure.binomial:
@@ -98,6 +109,8 @@ class MantelHaenszel(_Classical):
 
 @dataclass(frozen=True)
 class InverseVariance(_Classical):
+    """The fixed-effect mean of the strata's Wald estimates, weighted by inverse variance."""
+
     name = "inverse-variance"
     title = "Inverse variance, fixed effect"
 
@@ -105,6 +118,7 @@ class InverseVariance(_Classical):
         return _has_empty_cell(measure, tables) & used(tables)
 
     def _between(self, measure: Measure, tables: Strata) -> Array:
+        """The variance between strata, τ², which is 0 for a fixed effect."""
         return np.zeros(len(tables))
 
     def _weighted(self, measure: Measure, tables: Strata) -> tuple[Array, Array]:
@@ -122,6 +136,8 @@ class InverseVariance(_Classical):
 
 
 class DerSimonianLaird(InverseVariance):
+    """Random effects, with DerSimonian and Laird's (1986) moment estimate of τ²."""
+
     name = "dersimonian-laird"
     title = "DerSimonian-Laird, random effects"
 
@@ -146,6 +162,8 @@ class DerSimonianLaird(InverseVariance):
 
 
 class Hksj(DerSimonianLaird):
+    """Random effects with a t interval (Hartung and Knapp 2001; Sidik and Jonkman 2002)."""
+
     name = "hksj"
     title = "Hartung-Knapp-Sidik-Jonkman, random effects"
 

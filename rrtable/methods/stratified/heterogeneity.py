@@ -1,4 +1,4 @@
-"""Do the strata agree? Tests on the Miettinen-Nurminen score (Laud 2017, S4.2)."""
+"""Tests of heterogeneity between strata, on the Miettinen-Nurminen score (Laud 2017, S4.2)."""
 
 import numpy as np
 from scipy.special import chdtrc, gammaln
@@ -14,7 +14,7 @@ from rrtable.numerics.arrays import Array
 
 
 def _reference(method: Estimator, measure: Measure) -> StratifiedScore:
-    """The fixed-effect score method on which agreement is judged."""
+    """The fixed-effect score method whose estimate the strata are compared with."""
     default = "inv" if measure is OR else "mh"
     weights = method.weights if isinstance(method, StratifiedScore) else default
     return StratifiedScore(MIETTINEN_NURMINEN, weights)
@@ -33,8 +33,9 @@ def residuals(method: Estimator, measure: Measure, tables: Strata) -> tuple[Arra
 
 
 def _qualitative_pvalue(statistic: Array, df: Array) -> Array:
-    """Gail and Simon's mixture of chi-squared tails."""
-    h, m = np.arange(1, df.max(initial=0) + 1), df[:, None]
+    """The p-value of Gail and Simon's test of qualitative interaction."""
+    h = np.arange(1, df.max(initial=0) + 1)
+    m = df[:, None]
     log_mass = gammaln(m + 1) - gammaln(h + 1) - gammaln(m - h + 1) - m * np.log(2)
     return np.where(h <= m, np.exp(log_mass) * chdtrc(h, statistic[:, None]), 0.0).sum(axis=1)
 
@@ -50,10 +51,11 @@ def _cmh(measure: Measure, t: Strata) -> Array:
 
 
 def _breslow_day(t: Strata) -> tuple[Array, Array]:
-    """The statistic at the Mantel-Haenszel odds ratio, without and with Tarone's correction."""
+    """The Breslow-Day statistic, without and with Tarone's correction."""
     common = MantelHaenszel().estimate(OR, t)
     moments = OR.moments(t, common[:, None], skew=False)
-    excess, variance = moments.score / moments.variance, 1 / moments.variance
+    excess = moments.score / moments.variance
+    variance = 1 / moments.variance
     statistic = total(excess**2 / variance, t)
     return statistic, np.maximum(statistic - total(excess, t) ** 2 / total(variance, t), 0)
 

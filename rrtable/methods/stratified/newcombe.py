@@ -33,6 +33,8 @@ def _arm(x: Array, n: Array, weights: Array, z: Array) -> Limits:
 
 @dataclass(frozen=True)
 class StratifiedNewcombe(Pooled):
+    """Yan and Su's (2010) stratified Newcombe interval, with Mantel-Haenszel weights."""
+
     name = "newcombe"
     title = "Stratified Newcombe (Yan and Su), with Mantel-Haenszel weights"
     measures = ("RD",)
@@ -50,9 +52,12 @@ class StratifiedNewcombe(Pooled):
         return MantelHaenszel().estimate(measure, tables)
 
     def limits(self, measure: Measure, tables: Strata, tail: Array) -> Limits:
-        t, z, difference = tables, quantile(tail), self.estimate(measure, tables)
+        t = tables
+        z = quantile(tail)
+        difference = self.estimate(measure, tables)
         weights = self.shares(measure, t, difference)
-        (low1, high1), (low0, high0) = _arm(t.x1, t.n1, weights, z), _arm(t.x0, t.n0, weights, z)
-        return np.maximum(difference - z * np.sqrt(low1 + high0), -1), np.minimum(
-            difference + z * np.sqrt(high1 + low0), 1
-        )
+        low1, high1 = _arm(t.x1, t.n1, weights, z)
+        low0, high0 = _arm(t.x0, t.n0, weights, z)
+        lower = difference - z * np.sqrt(low1 + high0)
+        upper = difference + z * np.sqrt(high1 + low0)
+        return np.maximum(lower, -1), np.minimum(upper, 1)

@@ -26,10 +26,12 @@ class Strata(Tables):
         return self.x1.shape[1]
 
     def screened(self, measure: Measure) -> tuple["Strata", Array, Array]:
-        """Each stratum that is left out gets weight 0 and harmless counts."""
+        """As `Tables.screened`. An excluded stratum gets weight 0 and placeholder counts."""
         out = np.logical_or.reduce([mask for mask, _ in exclusions(measure, self)])
-        x1, x0 = np.where(out, 1.0, self.x1), np.where(out, 1.0, self.x0)
-        n1, n0 = np.where(out, 2.0, self.n1), np.where(out, 2.0, self.n0)
+        x1 = np.where(out, 1.0, self.x1)
+        x0 = np.where(out, 1.0, self.x0)
+        n1 = np.where(out, 2.0, self.n1)
+        n0 = np.where(out, 2.0, self.n0)
         usable = Strata(x1, n1, x0, n0, np.where(out, 0.0, self.weights))
         whole: Any = super().screened(measure)[1].any(axis=1)
         return usable, whole, ~out.all(axis=1)
@@ -43,7 +45,7 @@ class Strata(Tables):
 
 
 def exclusions(measure: Measure, t: Strata) -> Iterator[tuple[Array, str]]:
-    """The strata that say nothing about the measure, by reason. No stratum has two reasons."""
+    """Yield a mask of uninformative strata with each reason. No stratum has two reasons."""
     paired = (t.n1 > 0) & (t.n0 > 0)
     yield ~paired, "an arm is absent"
     empty = paired & (t.events == 0) & measure.is_ratio
@@ -54,12 +56,12 @@ def exclusions(measure: Measure, t: Strata) -> Iterator[tuple[Array, str]]:
 
 
 def used(tables: Strata) -> Array:
-    """Which strata count."""
+    """A mask of the strata that the analysis uses."""
     return tables.weights > 0
 
 
 def total(values: Array, tables: Strata) -> Array:
-    """The sum over the strata that count."""
+    """The sum of `values` over the strata that are used."""
     return np.where(used(tables), values, 0.0).sum(axis=-1)
 
 
@@ -70,23 +72,24 @@ def inside(measure: Measure, theta: Array) -> Array:
 
 
 def collapsed(t: Strata) -> Tables:
-    """The strata that count, added up."""
+    """The crude tables: the counts summed over the strata that are used."""
     return Tables(*(total(values, t) for values in (t.x1, t.n1, t.x0, t.n0)))
 
 
 def pooled_ends(measure: Measure, t: Strata) -> Limits:
-    """Where every stratum is at the low end of the range, and where at the high end."""
+    """Masks of the comparisons with every stratum at the low end of the range, and the high."""
     at_low, at_high = measure.at_ends(t)
     return total(~at_low, t) == 0, total(~at_high, t) == 0
 
 
 def are_tiny(t: Strata) -> Array:
-    """Where several strata are used, and they average under four subjects."""
+    """A mask of the comparisons with several strata that average under four subjects."""
     count = used(t).sum(axis=-1)
     return (count > 1) & (total(t.total, t) < 4 * count)
 
 
 def normalised(weights: Array) -> Array:
+    """The weights, scaled to sum to 1 along the last axis."""
     return weights / weights.sum(axis=-1, keepdims=True)
 
 
@@ -101,7 +104,7 @@ def between_variance(values: Array, variances: Array, tables: Strata) -> Array:
 
 
 def scatter(values: Array, shares: Array, tables: Strata) -> tuple[Array, Array]:
-    """The weighted mean, and its variance as the spread between the strata shows it."""
+    """The weighted mean, and its variance estimated from the spread between the strata."""
     mean = (shares * values).sum(axis=-1)
     spread = (shares * (values - mean[..., None]) ** 2).sum(axis=-1)
     return mean, spread / (used(tables).sum(axis=-1) - 1)
@@ -113,12 +116,13 @@ def t_quantile(tables: Strata, tail: Array) -> Array:
 
 
 def t_test(statistic: Array, tables: Strata) -> Test:
+    """The t test on one degree of freedom fewer than there are strata."""
     df = used(tables).sum(axis=-1) - 1
     return Test(statistic, stdtr(df, -statistic), stdtr(df, statistic))
 
 
 class Pooled(Estimator[Strata]):
-    """A method for strata that can also explain itself, stratum by stratum."""
+    """Base class of the stratified methods, which also give each stratum's interval and weight."""
 
     designs = ("stratified",)
 
@@ -136,11 +140,11 @@ class Pooled(Estimator[Strata]):
         return np.zeros(tables.x1.shape, dtype=bool)
 
     def padding(self, measure: Measure) -> str:
-        """In words, what `prepared` does to those strata."""
+        """The text that tells the reader what was added to the padded strata."""
         return "0.5 added to each cell" if measure.binomial else "0.5 added to each count"
 
     def prepared(self, measure: Measure, tables: Strata) -> Strata:
-        """The tables with those strata padded."""
+        """The tables, with pseudo-counts added to the strata that `is_padded` marks."""
         return measure.smoothed(tables, 0.5 * self.is_padded(measure, tables))
 
     def tau2(self, measure: Measure, tables: Strata, estimate: Array) -> Array:
@@ -149,4 +153,5 @@ class Pooled(Estimator[Strata]):
 
     def prediction(self, measure: Measure, tables: Strata, tail: Array) -> Limits:
         """The limits of the effect in a new stratum, from the methods that give them."""
-        return (np.full(len(tables), np.nan),) * 2
+        missing = np.full(len(tables), np.nan)
+        return missing, missing

@@ -15,7 +15,7 @@ from rrtable.numerics.roots import first_crossing
 _GRID = 160
 
 
-def _fit(values: Array, variances: Array, counted: Array, tau2: Array) -> Limits:
+def _likelihood_and_slope(values: Array, variances: Array, counted: Array, tau2: Array) -> Limits:
     """Twice the restricted log likelihood at τ², and its slope."""
     w = counted / (variances + tau2[..., None])
     whole = w.sum(axis=-1)
@@ -27,31 +27,38 @@ def _fit(values: Array, variances: Array, counted: Array, tau2: Array) -> Limits
 
 
 class Reml(DerSimonianLaird):
+    """Random effects, with τ² by restricted maximum likelihood, as in R's metafor."""
+
     name = "reml"
     title = "Restricted maximum likelihood (REML), random effects"
     reference = "R metafor"
 
     @shared
     def _between(self, measure: Measure, tables: Strata) -> Array:
-        (y, v), counted = measure.wald(self.prepared(measure, tables)), used(tables)
-        own_y, own_v = np.where(counted, y, np.nan), np.where(counted, v, np.nan)
+        y, v = measure.wald(self.prepared(measure, tables))
+        counted = used(tables)
+        own_y = np.where(counted, y, np.nan)
+        own_v = np.where(counted, v, np.nan)
         spread = np.nanmax(own_y, axis=1) - np.nanmin(own_y, axis=1)
-        low, high = (
-            np.log(1e-12 * np.nanmin(own_v, axis=1)),
-            np.log(2 * (spread**2 + np.nanmax(own_v, axis=1))),
-        )
+        low = np.log(1e-12 * np.nanmin(own_v, axis=1))
+        high = np.log(2 * (spread**2 + np.nanmax(own_v, axis=1)))
         # There can be two peaks, so find each one that a grid brackets, and compare them and 0.
         grid = np.linspace(low, high, _GRID, axis=1)
-        slopes = np.stack([_fit(y, v, counted, np.exp(column))[1] for column in grid.T], axis=1)
+        slopes = np.stack(
+            [_likelihood_and_slope(y, v, counted, np.exp(column))[1] for column in grid.T], axis=1
+        )
         several = counted.sum(axis=1, keepdims=True) > 1
         rows, left = np.nonzero((slopes[:, :-1] > 0) & (slopes[:, 1:] <= 0) & several)
 
         def equation(i: Array) -> Callable[[Array], Array]:
             own = rows[i]
-            return lambda at: _fit(y[own], v[own], counted[own], np.exp(at))[1]
+            return lambda at: _likelihood_and_slope(y[own], v[own], counted[own], np.exp(at))[1]
 
         step = (high - low)[rows] / (_GRID - 1)
         peaks = np.exp(first_crossing(equation, grid[rows, left], step, -700, 700))
-        rows, peaks = np.r_[np.arange(len(y)), rows], np.r_[np.zeros(len(y)), peaks]
-        order = np.lexsort([-_fit(y[rows], v[rows], counted[rows], peaks)[0], rows])
+        rows = np.r_[np.arange(len(y)), rows]
+        peaks = np.r_[np.zeros(len(y)), peaks]
+        order = np.lexsort(
+            [-_likelihood_and_slope(y[rows], v[rows], counted[rows], peaks)[0], rows]
+        )
         return peaks[order[np.searchsorted(rows[order], np.arange(len(y)))]]

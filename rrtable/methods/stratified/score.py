@@ -50,7 +50,8 @@ def _iterated_weights(measure: Measure, t: Strata, theta: Array, moments: Moment
         v1, v0 = (q1, theta * q0) if measure.is_ratio else (p1 * q1, p0 * q0)
         new = normalised(used(t) / ((v1 + 1e-200) / t.n1 + (v0 + 1e-200) / t.n0))
         moved = (np.abs(new - weights) > 1e-13 * new).any(axis=-1, keepdims=True)
-        weights, live = np.where(live, new, weights), live & moved
+        weights = np.where(live, new, weights)
+        live = live & moved
         if not live.any():
             break
     return weights
@@ -58,7 +59,7 @@ def _iterated_weights(measure: Measure, t: Strata, theta: Array, moments: Moment
 
 @dataclass(frozen=True)
 class StratifiedScore(Pooled):
-    """The weighted sum of the strata's scores, treated as one score."""
+    """The stratified score interval, from the weighted sum of the strata's scores (Laud 2017)."""
 
     score: Score = SCAS
     weights: str = "mh"
@@ -116,6 +117,7 @@ class StratifiedScore(Pooled):
         return tables.padded(0.5 * adjusted, 1.0 * adjusted)
 
     def _weights(self, measure: Measure, t: Strata, theta: Array, moments: Moments) -> Array:
+        """Each stratum's share of the weight at θ, under the chosen scheme."""
         if self.weights == USER_WEIGHTS:
             raw = t.weights
         elif self.weights == "mh":
@@ -147,7 +149,8 @@ class StratifiedScore(Pooled):
         """The θ at which the statistic is 0."""
         t = self.prepared(measure, tables)
         at_low, at_high = pooled_ends(measure, t)
-        rows, scale = np.flatnonzero(~at_low & ~at_high), measure.search
+        rows = np.flatnonzero(~at_low & ~at_high)
+        scale = measure.search
 
         def equation(index: Array) -> Callable[[Array], Array]:
             part = t[rows[index]]
@@ -174,7 +177,8 @@ class StratifiedScore(Pooled):
         if self.score.bias:
             biased = are_tiny(tables)
         else:
-            estimate, t = self.estimate(measure, tables), self.prepared(measure, tables)
+            estimate = self.estimate(measure, tables)
+            t = self.prepared(measure, tables)
             moments, w = self._parts(measure, t, inside(measure, estimate))
             bias = (w * measure.score_bias(t, moments.risks)).sum(axis=-1)
             biased = np.abs(bias) > 0.5 * np.sqrt((w * w * moments.variance).sum(axis=-1))
@@ -203,4 +207,5 @@ class StratifiedScore(Pooled):
 
 @cache
 def _plain(weights: str) -> StratifiedScore:
+    """The stratified Miettinen-Nurminen method with these weights."""
     return StratifiedScore(MIETTINEN_NURMINEN, weights)

@@ -31,7 +31,10 @@ _WITHOUT_SKEW = replace(SCAS, skew=False)
 
 @dataclass(frozen=True)
 class Tdas(StratifiedScore):
-    """The t-distribution asymptotic score interval: strata's scores as a sample."""
+    """The t-distribution asymptotic score interval for random effects (Laud 2017).
+
+    It inverts a weighted one-sample t test on the strata's scores.
+    """
 
     score: Score = _WITHOUT_SKEW
     weights: str = "ivs"
@@ -79,21 +82,25 @@ class Tdas(StratifiedScore):
     @shared
     def _varies(self, measure: Measure, tables: Strata) -> Array:
         """Whether the strata's scores differ by more than rounding at the estimate."""
-        t, estimate = self.prepared(measure, tables), self.root(measure, tables)
+        t = self.prepared(measure, tables)
+        estimate = self.root(measure, tables)
         moments = self._parts(measure, t, inside(measure, estimate))[0]
         interior = measure.interior(estimate)
         several = used(t).sum(axis=-1) > 1
         return interior & several & (total(moments.score**2 / moments.variance, t) > 1e-14)
 
     def limits(self, measure: Measure, tables: Strata, tail: Array) -> Limits:
-        t, scale = self.prepared(measure, tables), measure.search
+        t = self.prepared(measure, tables)
+        scale = measure.search
         estimate = self.root(measure, tables)
         found = np.flatnonzero(self._varies(measure, tables))
-        rows, side = np.tile(found, 2), np.repeat([1.0, -1.0], len(found))
+        rows = np.tile(found, 2)
+        side = np.repeat([1.0, -1.0], len(found))
         target = side * t_quantile(t, tail)[rows]
 
         def equation(index: Array) -> Callable[[Array], Array]:
-            part, goal = t[rows[index]], target[index]
+            part = t[rows[index]]
+            goal = target[index]
             return lambda at: self._t(measure, part, scale.back(at)) - goal
 
         # The statistic can turn back, so walk out from the estimate in small steps.
