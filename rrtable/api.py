@@ -62,6 +62,12 @@ def fit(
     weights
         For strata: "mh", "ivs", "inv", "mn", or a mapping from stratum to weight.
 
+    Returns
+    -------
+    Result
+        The estimates, intervals and p-values, with `summary()`, `to_frame()`, `table()` and
+        `plot()`.
+
     Examples
     --------
     >>> import rrtable as rr
@@ -81,9 +87,15 @@ _Options = ParamSpec("_Options")
 
 
 def _with_measure(
-    general: Callable[_Options, Result], measure: str, meaning: str
+    general: Callable[_Options, Result],
+    measure: str,
+    meaning: str,
+    example: tuple[str, list[float]],
 ) -> Callable[_Options, Result]:
-    """`fit` with its measure fixed. The signature and the help are derived from those of `fit`."""
+    """`fit` with its measure fixed. The signature and the help are derived from those of `fit`.
+
+    `example` is the formula for the help's example, and the estimates that it gives.
+    """
     fixed: Any = {"measure": measure}
 
     def function(*args: _Options.args, **kwargs: _Options.kwargs) -> Result:
@@ -97,19 +109,36 @@ def _with_measure(
     function.__name__ = function.__qualname__ = (
         find_measure(measure).title.lower().replace(" ", "_")
     )
-    described = (general.__doc__ or "").partition("\n")[2].partition("Examples")[0]
-    options = re.sub(r"(?m)^ *measure\n.*\n", "", described)
-    function.__doc__ = f'{meaning} This is `fit` with measure="{measure}".\n{options}'
+    described = inspect.cleandoc(general.__doc__ or "").partition("\n")[2].partition("Examples")[0]
+    options = re.sub(r"(?m)^measure\n.*\n", "", described)
+    formula, estimates = example
+    function.__doc__ = (
+        f'{meaning} This is `fit` with measure="{measure}".\n{options}'
+        "Examples\n--------\n"
+        ">>> import rrtable as rr\n"
+        '>>> data = {"arm": ["placebo", "drug"], "events": [20, 10], "n": [100, 100]}\n'
+        f">>> rr.{function.__name__}('{formula}', data).params.round(2).tolist()\n"
+        f"{estimates}\n"
+    )
     return function
 
 
-risk_ratio = _with_measure(fit, "RR", "An arm's risk over the control's.")
-risk_difference = _with_measure(fit, "RD", "An arm's risk less the control's.")
-odds_ratio = _with_measure(fit, "OR", "An arm's odds over the control's.")
-rate_ratio = _with_measure(fit, "IRR", "An arm's rate over the control's, with exposure().")
-rate_difference = _with_measure(fit, "IRD", "An arm's rate less the control's, with exposure().")
-risk = _with_measure(fit, "risk", "Each arm's own risk.")
-rate = _with_measure(fit, "rate", "Each arm's own rate, with exposure().")
+_RISKS = 'events/n ~ arm | control("placebo")'
+_RATES = 'events ~ arm | control("placebo") + exposure(n)'
+
+risk_ratio = _with_measure(fit, "RR", "An arm's risk over the control's.", (_RISKS, [0.5]))
+risk_difference = _with_measure(fit, "RD", "An arm's risk less the control's.", (_RISKS, [-0.1]))
+odds_ratio = _with_measure(fit, "OR", "An arm's odds over the control's.", (_RISKS, [0.44]))
+rate_ratio = _with_measure(
+    fit, "IRR", "An arm's rate over the control's, with exposure().", (_RATES, [0.5])
+)
+rate_difference = _with_measure(
+    fit, "IRD", "An arm's rate less the control's, with exposure().", (_RATES, [-0.1])
+)
+risk = _with_measure(fit, "risk", "Each arm's own risk.", ("events/n ~ arm", [0.1, 0.2]))
+rate = _with_measure(
+    fit, "rate", "Each arm's own rate, with exposure().", ("events ~ arm | exposure(n)", [0.1, 0.2])
+)
 vaccine_efficacy = _with_measure(
-    fit, "VE", "One minus the risk ratio, or with exposure() the rate ratio."
+    fit, "VE", "One minus the risk ratio, or with exposure() the rate ratio.", (_RISKS, [0.5])
 )

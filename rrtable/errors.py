@@ -43,7 +43,8 @@ def warn(message: str) -> None:
     level = 1
     frame: FrameType | None = inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "rrtable":
-        level, frame = level + 1, frame.f_back
+        level += 1
+        frame = frame.f_back
     warnings.warn(message, RRTableWarning, stacklevel=level)
 
 
@@ -54,7 +55,7 @@ def quoted(value: object) -> str:
 
 
 def listing(values: Iterable[object], most: int = 12) -> str:
-    """The first few values, quoted, and how many more there are."""
+    """A list for a message: the first few values, quoted, then the number of the rest."""
     items = list(values)
     shown = ", ".join(quoted(value) for value in items[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"

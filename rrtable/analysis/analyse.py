@@ -29,9 +29,9 @@ class Analysis(Fitted):
     plan: Plan
     families: Families
     closed: Limits
-    """Both of the method's limits, whatever the alternative."""
+    """The lower and upper limits before a one-sided alternative opens one of them."""
     is_open: bool
-    """One side of `lower` and `upper` is an end of the range."""
+    """The interval is one-sided: `lower` or `upper` is an end of the measure's range."""
     statistic: Array
     pvalue: Array
     pvalue_unadjusted: Array
@@ -106,16 +106,17 @@ class Analysis(Fitted):
 
 
 def procedures_of(plan: Plan, rows: Comparisons, tables: Tables) -> list[tuple[Procedure, Array]]:
-    """The plan with its rows, and where the user chose no method, any exception of the design's."""
+    """The procedure for each comparison: the plan, unless the design overrides a default method."""
     chosen = plan.options["method"] is not None or plan.options["weights"] is not None
-    exception = None if chosen else plan.design.exception(rows, tables)
-    if exception is None:
+    override = None if chosen else plan.design.default_override(rows, tables)
+    if override is None:
         return [(plan, np.ones(len(rows), dtype=bool))]
-    mask, method = exception
+    mask, method = override
     return [(plan, ~mask), (replace(plan, method=method), mask)]
 
 
 def analyse(counts: Counts, plan: Plan, families: Families | None = None) -> Analysis:
+    """Compute the estimates, intervals, p-values and notes of every comparison."""
     plan.design.check(counts.formula, plan.measure)
     rows = comparisons_of(counts, plan.measure)
     tables = plan.design.tables(rows, plan.stratum_weights)

@@ -1,4 +1,4 @@
-"""Several comparisons at once: from alpha to one tail probability, and back for p-values."""
+"""Adjustment for multiplicity: each comparison's tail probability, and adjusted p-values."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -29,8 +29,10 @@ ADJUSTMENTS = {
     "none": "none",
 }
 
-# Past these, one more comparison adds its whole tail, or the family is sure to exceed c.
-_FAR, _NEAR = 16.0, -8.5
+# Above this critical value the comparisons' tails add up, as in Bonferroni's adjustment.
+_FAR = 16.0
+# Below this one, some comparison is sure to exceed it.
+_NEAR = -8.5
 
 
 def arms_of_pairs(comparisons: int) -> float:
@@ -39,16 +41,20 @@ def arms_of_pairs(comparisons: int) -> float:
 
 
 def _exceedance(adjust: str, comparisons: int, sides: int, c: Array) -> Array:
+    """The probability, under no effect, that some statistic of the family exceeds c."""
     if adjust == "dunnett":
         return product_exceedance(c, np.full((len(c), 1), np.sqrt(0.5)), sides, repeats=comparisons)
-    return (range_exceedance if sides == 2 else ordered_range_exceedance)(
-        c, round(arms_of_pairs(comparisons))
-    )
+    arms = round(arms_of_pairs(comparisons))
+    if sides == 2:
+        return range_exceedance(c, arms)
+    return ordered_range_exceedance(c, arms)
 
 
 def _critical(
     exceedance: Callable[[Array, Array], Array], comparisons: Array, alpha: float, sides: int
 ) -> Array:
+    """For each family, the critical value that is exceeded with probability alpha."""
+
     def equation(index: Array) -> Callable[[Array], Array]:
         return lambda c: ndtri(np.minimum(exceedance(index, c), 1)) - ndtri(alpha)
 
@@ -75,7 +81,7 @@ def _tail(adjust: str, comparisons: int, sides: int, alpha: float) -> float:
 
 @lru_cache(maxsize=256)
 def _inflation(adjust: str, comparisons: int, sides: int, low: float, high: float) -> Chebyshev:
-    """The log of the family's tail over one comparison's. Interpolated, it serves any number."""
+    """log(adjusted p / unadjusted p) as a function of c, interpolated for speed."""
 
     def log_ratio(c: Array) -> Array:
         return np.log(_exceedance(adjust, comparisons, sides, c) / (sides * ndtr(-c)))
@@ -109,7 +115,7 @@ class Families:
 
     @property
     def fallback(self) -> tuple[Array, str]:
-        """The families whose correlations are of no use, and the adjustment that they get."""
+        """A mask of the families without usable plug-in correlations, and their adjustment."""
         known = self.sizes if self.loadings is None else (~np.isnan(self.loadings)).sum(axis=1)
         return (known < self.sizes) & (self.sizes > 1), "sidak" if self.sides == 2 else "bonferroni"
 
@@ -168,7 +174,7 @@ def families_of(procedure: Procedure, adjust: str, tables: Tables, size: int) ->
 
 @dataclass(frozen=True, eq=False)
 class Chains(Families):
-    """Families in which each comparison depends on the earlier ones only through the last."""
+    """Families whose statistics form a Markov chain, as those of Williams' contrasts do."""
 
     links: Sequence[Array] = ()
     """For each family, the correlations of successive comparisons."""

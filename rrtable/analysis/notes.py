@@ -13,7 +13,11 @@ from rrtable.numerics.arrays import Array
 
 
 def _general(fitted: Fitted, plan: Plan, pvalue: Array) -> Notes:
-    measure, estimate, lower, upper = plan.measure, fitted.estimate, fitted.lower, fitted.upper
+    """Notes on odd intervals that any method can give, each with a mask of its comparisons."""
+    measure = plan.measure
+    estimate = fitted.estimate
+    lower = fitted.lower
+    upper = fitted.upper
     if measure.basis.is_ratio:
         open_ended = (lower == measure.low) & (plan.alternative != "smaller")
         open_ended |= (upper == measure.high) & (plan.alternative != "larger")
@@ -71,6 +75,7 @@ def remarks_of(
 
 
 def note_column(remarks: Iterable[tuple[Array, str]], length: int) -> Array:
+    """The `note` column: each comparison's notes as one text."""
     notes = np.full(length, "", dtype=object)
     for rows, text in remarks:
         notes[rows] = [f"{old} {text}" if old else str(text) for old in notes[rows]]
@@ -78,9 +83,12 @@ def note_column(remarks: Iterable[tuple[Array, str]], length: int) -> Array:
 
 
 def fallback_remarks(families: Families, size: int) -> list[tuple[Array, Remark]]:
+    """The note for families in which plug-in correlations could not be used."""
     unusable, instead = families.fallback
+    if not unusable.any():
+        return []
     text = (
         "The estimated correlations do not suit Dunnett's adjustment, so it is "
         f"{ADJUSTMENTS[instead]}'s."
     )
-    return [(np.flatnonzero(unusable.repeat(size)), Remark(text))] * bool(unusable.any())
+    return [(np.flatnonzero(unusable.repeat(size)), Remark(text))]

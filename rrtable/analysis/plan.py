@@ -34,7 +34,7 @@ _FARTHEST_NULL = 1e50
 
 @dataclass(frozen=True, eq=False)
 class Plan(Procedure):
-    """Everything about an analysis but its counts."""
+    """The checked options of an analysis: its measure, method, level, null and adjustment."""
 
     design: Design
     pairwise: bool
@@ -47,6 +47,7 @@ class Plan(Procedure):
     """The options as they were given, from which a changed plan starts."""
 
     def changed(self, **options: Any) -> "Plan":
+        """A new plan with these options changed."""
         merged = {**self.options, **options}
         return make_plan(
             design=self.design, pairwise=self.pairwise, rates=not self.measure.binomial, **merged
@@ -57,7 +58,7 @@ class Plan(Procedure):
         return self.nulls not in ((), (self.measure.null,))
 
     def rejects(self, lower: Array, upper: Array) -> Array:
-        """Where intervals rule the null hypothesis out."""
+        """Whether each interval rejects the null hypothesis."""
         if len(self.nulls) == 2:
             return (lower > self.nulls[0]) & (upper < self.nulls[1])
         null = self.nulls[0] if self.nulls else np.nan
@@ -65,7 +66,7 @@ class Plan(Procedure):
 
 
 def check_option_names(given: Iterable[str], also: Iterable[str] = ()) -> None:
-    """Refuse an option that another analysis of the same counts cannot take."""
+    """Refuse names that are not options of `refit`, or among `also`."""
     known = [*OPTIONS, *also]
     for name in given:
         if name in ("event", "missing"):
@@ -120,6 +121,7 @@ def check_null(measure: Measure, null: Array) -> None:
 
 
 def _nulls(null: Any, measure: Measure, alternative: str) -> tuple[float, ...]:
+    """The null value as a tuple: empty if there is none, and two margins for equivalence."""
     is_pair = isinstance(null, tuple | list | np.ndarray) and np.shape(null) == (2,)
     if is_pair != (alternative == "equivalence"):
         raise MethodError(
@@ -147,6 +149,7 @@ def _adjustment(adjust: object, measure: Measure, design: Design, pairwise: bool
 
 
 def _with_cc(method: Any, measure: Measure, design: Design, cc: float) -> Estimator:
+    """The method with a continuity adjustment, or an error if it has none."""
     own = getattr(method, "cc", 0) if method.cc_measures else 0
     if (cc or own) and not (design.takes_cc and (not cc or measure.name in method.cc_measures)):
         fix = ', or use a score or MOVER method such as "scas"' if design.takes_cc else ""
@@ -203,7 +206,8 @@ def make_plan(
 def read_plan(text: str, options: Mapping[str, Any]) -> tuple[Formula, Plan]:
     """A formula and the options for it, checked against each other before any row is read."""
     formula = parse(text, TERMS)
-    design, rates = design_of(formula), formula.exposure is not None
+    design = design_of(formula)
+    rates = formula.exposure is not None
     plan = make_plan(design=design, pairwise=formula.pairwise, rates=rates, **options)
     design.check(formula, plan.measure)
     return formula, plan

@@ -20,7 +20,7 @@ from rrtable.numerics.arrays import Array
 
 
 class Finding(NamedTuple):
-    """A named test, for each comparison or for each group."""
+    """The result of a named test, for each comparison or for each group."""
 
     name: str
     title: str
@@ -55,7 +55,7 @@ def refuse_rates(a: Analysis, what: str) -> None:
 
 
 def side_of(a: Analysis) -> str:
-    """The alternative to no effect, in terms of the arm's risk."""
+    """The alternative hypothesis as a direction of the arm's risk. Equivalence is refused."""
     if a.plan.alternative == "equivalence":
         raise MethodError(
             "A test of no effect says nothing about equivalence. Use the result's own p-values, "
@@ -67,7 +67,7 @@ def side_of(a: Analysis) -> str:
 def finding(
     name: str, title: str, tested: Tested, present: Array, notes: Iterable[tuple[Array, str]] = ()
 ) -> Finding:
-    """A test's figures where there are two arms to compare, with their notes."""
+    """Package a test's figures with their notes. Where `present` is false they are NaN."""
     masks = [
         (~present, "Fewer than two arms have subjects here."),
         (present & tested.flat, "The outcomes show no variance that the test can use."),
@@ -97,7 +97,8 @@ def named_test(a: Analysis, name: str, overall: bool = False) -> Finding:
             f'Test "{name}" ignores the {design.name} design, and would be wrong. {fix}'
         )
     refuse_rates(a, f'Test "{name}"')
-    side, has_subjects = side_of(a), a.counts.n.sum(axis=2) > 0
+    side = side_of(a)
+    has_subjects = a.counts.n.sum(axis=2) > 0
     if overall and side != "two-sided":
         raise MethodError(
             'A test of all arms has no direction. Refit with alternative="two-sided".'
@@ -113,11 +114,9 @@ def named_test(a: Analysis, name: str, overall: bool = False) -> Finding:
 
 
 def tests_frame(a: Analysis, name: str, overall: bool, adjust: str | None) -> pd.DataFrame:
-    """`result.test()`."""
-    how, found = (
-        "none" if adjust is None else choose("adjust", adjust, STEPWISE),
-        named_test(a, name, overall),
-    )
+    """The frame that `Result.test` returns."""
+    how = "none" if adjust is None else choose("adjust", adjust, STEPWISE)
+    found = named_test(a, name, overall)
     pvalues = found.pvalue.reshape(len(a.counts.groups), -1)
     pvalues = stepwise(how, pvalues.T).T if how == "benjamini-hochberg" else stepwise(how, pvalues)
     adjusted = (
@@ -141,13 +140,11 @@ def beside_intervals(a: Analysis, name: str) -> Finding:
 
 
 def each_arm(a: Analysis, method: Any) -> Analysis:
-    """Each arm's own two-sided interval, with the tails of the result's unadjusted one."""
+    """Each arm's own two-sided interval, at the result's unadjusted tail probability."""
     if a.measure.one_arm:
         raise MethodError("This result already has each arm's own interval. Leave arm_ci= out.")
-    design, measure = (
-        a.plan.design.for_each_arm() or INDEPENDENT,
-        "risk" if a.measure.binomial else "rate",
-    )
+    design = a.plan.design.for_each_arm() or INDEPENDENT
+    measure = "risk" if a.measure.binomial else "rate"
     plan = make_plan(
         measure, design, method=method, alpha=min(2 * a.plan.alpha / a.plan.sides, 0.5)
     )

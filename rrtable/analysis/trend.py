@@ -1,4 +1,4 @@
-"""Does the risk rise with the dose?"""
+"""Tests of trend over the arms: Cochran–Armitage, and Williams-type contrasts."""
 
 from dataclasses import replace
 from typing import Any
@@ -16,7 +16,8 @@ from rrtable.numerics.simultaneous import MAX_NODES, chain_nodes
 
 
 def _scores(a: Analysis, doses: Any) -> Array:
-    arms, name = a.counts.arms, a.counts.formula.arm or ""
+    arms = a.counts.arms
+    name = a.counts.formula.arm or ""
     if doses is None:
         values = [as_number(arm) for arm in arms]
         if None not in values and not a.counts.provenance.arms_ordered:
@@ -41,7 +42,8 @@ def _scores(a: Analysis, doses: Any) -> Array:
 
 
 def _cochran_armitage(a: Analysis, scores: Array) -> pd.DataFrame:
-    test, counts = a.plan.design.trend, a.counts
+    test = a.plan.design.trend
+    counts = a.counts
     assert test is not None
     with np.errstate(all="ignore"):
         tested = test.run(counts.events, counts.n, side_of(a), scores)
@@ -68,7 +70,8 @@ def contrast_links(control: float, pooled: Array) -> Array:
 
 
 def _williams(a: Analysis, scores: Array) -> pd.DataFrame:
-    counts, plan = a.counts, a.plan
+    counts = a.counts
+    plan = a.plan
     side_of(a)
     if counts.formula.control is None or len(set(scores)) < len(scores) or scores.argmin():
         raise MethodError(
@@ -92,7 +95,8 @@ def _williams(a: Analysis, scores: Array) -> pd.DataFrame:
     links = [contrast_links(own[0], own[1:]) for own in n[..., 0]]
     chains = Chains("williams", plan.sides, np.array([len(own) + 1 for own in links]), links=links)
     found = analyse(contrasts, plan, chains)
-    frame, level = found.to_frame(), f"{100 * (1 - plan.alpha):.12g}%"
+    frame = found.to_frame()
+    level = f"{100 * (1 - plan.alpha):.12g}%"
     frame.attrs["footnotes"] = [
         f"Williams-type contrasts, with simultaneous {level} intervals: {plan.method.cited_as}."
     ]
@@ -100,8 +104,9 @@ def _williams(a: Analysis, scores: Array) -> pd.DataFrame:
 
 
 def trend_frame(a: Analysis, doses: Any, method: str) -> pd.DataFrame:
-    """`result.trend()`."""
-    name, design = choose("method", method, ("cochran-armitage", "williams")), a.plan.design
+    """The frame that `Result.trend` returns."""
+    name = choose("method", method, ("cochran-armitage", "williams"))
+    design = a.plan.design
     if not (design.takes_pooled_arms if name == "williams" else design.trend):
         fix = 'Use method="cochran-armitage".' if design.trend else "Use the result's own p-values."
         raise MethodError(

@@ -34,7 +34,9 @@ def _is_listings_own(
     """
     listed, described = (tidy(c, np.ones(len(c.codes)), name)[0] for c in (listed, described))
     known = listed.codes >= 0
-    listed, person, rows = listed.at(known), person[known], rows[known]
+    listed = listed.at(known)
+    person = person[known]
+    rows = rows[known]
     same = [
         [matches(ours, theirs) for theirs in described.levels] + [False] for ours in listed.levels
     ]
@@ -44,7 +46,8 @@ def _is_listings_own(
     if agrees.all():
         return False
     varying = (np.bincount(np.unique([person, listed.codes], axis=1)[0]) > 1).sum()
-    agreement, several = rows[agrees].sum() / rows.sum(), (np.bincount(person, rows) > 1).sum()
+    agreement = rows[agrees].sum() / rows.sum()
+    several = (np.bincount(person, rows) > 1).sum()
     if varying and (agreement < 0.6 or varying >= max(2, several / 4)):
         if agreement >= 0.8:
             warnings.append(
@@ -124,7 +127,8 @@ def count_subjects(
             'subject, arm and by must be different columns, none named "events" or "n", and they '
             f"are {listing(named)}. Rename or remove one."
         )
-    people, records = open_source(population, "population"), open_source(events, "events")
+    people = open_source(population, "population")
+    records = open_source(events, "events")
     described = {f"by {name}": column_ for name in names if (column_ := people.optional(name))}
     listed = {
         f"by {name}": records.find(name)
@@ -135,9 +139,11 @@ def count_subjects(
     request = Request(listed | {"id": records.find(subject)})
     found, person, warnings = read_listing(records, request, subjects)
     warnings = subjects.warnings + warnings
-    groups, terms = {}, {}
+    groups = {}
+    terms = {}
     for name in names:
-        own, theirs = found.keys.get(f"by {name}"), subjects.columns.get(f"by {name}")
+        own = found.keys.get(f"by {name}")
+        theirs = subjects.columns.get(f"by {name}")
         if theirs and not (
             own and _is_listings_own(name, own, person, found.rows, theirs, warnings)
         ):
@@ -170,8 +176,10 @@ def _tabulated(
 ) -> pd.DataFrame:
     """A row for each group of subjects, term and arm."""
     group = numbered(groups.values(), np.ones(len(arms.codes), dtype=bool))[0]
-    example, width = np.unique(group, return_index=True)[1], len(arms.levels)
-    term, term_count = np.zeros(len(person), dtype=int), 1
+    example = np.unique(group, return_index=True)[1]
+    width = len(arms.levels)
+    term = np.zeros(len(person), dtype=int)
+    term_count = 1
     if terms:
         rows = _term_rows(terms)
         index = pd.MultiIndex.from_arrays(list(rows))

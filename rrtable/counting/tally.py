@@ -31,8 +31,8 @@ from rrtable.counting.columns.outcomes import Outcome, read_outcome
 from rrtable.counting.columns.rules import MAX_COUNT
 from rrtable.counting.counts import Counts, Provenance, check_size
 from rrtable.counting.engines.source import Collapsed, Request, Source
-from rrtable.counting.parts import Reader, Rows
-from rrtable.counting.subjects.repeats import guess_census, take_census
+from rrtable.counting.rows import Reader, Rows
+from rrtable.counting.subjects.repeats import count_distinct_subjects, count_subjects_by_usual_id
 from rrtable.errors import DataError, MethodError, quoted
 from rrtable.formula.terms import Formula
 from rrtable.numerics.arrays import Array, ranked
@@ -154,7 +154,8 @@ def _added(
 ) -> tuple[pd.DataFrame, pd.DataFrame, Array, list[Array]]:
     """The groups, the parts, each group's slots, and these columns by group, arm and slot."""
     named = np.logical_and.reduce([key.codes >= 0 for key in (rows.arm, *rows.by.values())])
-    (group, groups), (part, parts) = cross(rows.by, named), cross(rows.parts, kept)
+    (group, groups) = cross(rows.by, named)
+    (part, parts) = cross(rows.parts, kept)
     slot, slots = _slots(group[kept], part[kept], len(groups), len(parts))
     shape = (len(groups), len(rows.arm.levels), slots.shape[1])
     check_size(size := math.prod(shape))
@@ -194,7 +195,9 @@ def count(
         ids = identifiers(found.keys["subject"])
         whole = replace(whole, ids=ids, gaps=whole.gaps | {f'"{formula.subject}"': ids.codes < 0})
     rows = reader.split(whole)
-    arm, policy, blank = rows.arm, rows.policies[rows.arm.codes], np.isnan(rows.events)
+    arm = rows.arm
+    policy = rows.policies[rows.arm.codes]
+    blank = np.isnan(rows.events)
     keys = {formula.arm or "": arm} | rows.by | rows.parts
     others = rows.gaps | {f'"{name}"': key.codes < 0 for name, key in keys.items()}
     outcomes = formula.condition.columns if formula.condition else [formula.outcome]
@@ -206,9 +209,14 @@ def count(
     if not rows.subjects[kept].any():
         reason = f"{causes} is missing in every row" if causes else "every count is 0"
         raise DataError(f"There is nothing to count: {reason}. Check the data and the formula.")
-    census = take_census(rows.ids, rows, kept) if rows.ids else guess_census(source, rows, kept)
+    census = (
+        count_distinct_subjects(rows.ids, rows, kept)
+        if rows.ids
+        else count_subjects_by_usual_id(source, rows, kept)
+    )
 
-    lost, notes = by_arm(arm.codes, rows.weight * dropped, arm.levels), list(outcome.notes)
+    lost = by_arm(arm.codes, rows.weight * dropped, arm.levels)
+    notes = list(outcome.notes)
     warnings += [*rows.warnings, *outcome.warnings, *census.warnings]
     warnings += report_rows("Left out", lost, arm.levels, f"{causes} missing")
     for code, meaning in ((NO_EVENT, "no event"), (EVENT, "an event")):

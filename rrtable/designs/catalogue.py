@@ -1,4 +1,4 @@
-"""The one table of designs, and the search in it for a design or a method."""
+"""The table of all designs, and the look-up of a design or a method in it."""
 
 from typing import Any
 
@@ -6,12 +6,12 @@ import pandas as pd
 
 from rrtable.designs.clustered import CLUSTERED
 from rrtable.designs.compliance import COMPLIANCE
-from rrtable.designs.covariates import COVARIATES
+from rrtable.designs.covariates.design import COVARIATES
 from rrtable.designs.design import Design
 from rrtable.designs.independent import INDEPENDENT
 from rrtable.designs.inverse import INVERSE
-from rrtable.designs.paired import PAIRED
-from rrtable.designs.stratified import STRATIFIED
+from rrtable.designs.paired.design import PAIRED
+from rrtable.designs.stratified.design import STRATIFIED
 from rrtable.errors import MethodError, did_you_mean, listing, quoted, spelling
 from rrtable.formula.terms import Formula
 from rrtable.methods.estimator import Estimator
@@ -33,22 +33,23 @@ _TESTS |= {"cochran-mantel-haenszel": "cmh", "chisq": "chi-square", "chi2": "chi
 
 
 def design_of(formula: Formula) -> Design:
+    """The design that a formula names."""
     return next(d for d in DESIGNS if d.term == formula.design)
 
 
 def _names(declared: Any) -> tuple[str, ...]:
-    """A user's `measures = ("RR")` is a string, in which "RR" would also be found in "IRR"."""
+    """An estimator's `measures` or `designs` as a tuple, even if written ("RR") without a comma."""
     return (declared,) if isinstance(declared, str) else tuple(declared)
 
 
 def _needs(name: str, instead_of: Design) -> str:
-    """What a formula must have to be of the design with this name."""
+    """In words, the change to a formula that would give it the design of this name."""
     terms = {design.name: design.term for design in DESIGNS}
     if term := terms.get(name):
         return f"{term.name}() in the formula"
-    return (
-        f"a formula without {instead_of.term.name}()" if name in terms and instead_of.term else name
-    )
+    if name in terms and instead_of.term:
+        return f"a formula without {instead_of.term.name}()"
+    return name
 
 
 def find_method(method: object, measure: Measure, design: Design) -> Estimator:
@@ -64,7 +65,8 @@ def find_method(method: object, measure: Measure, design: Design) -> Estimator:
     if isinstance(method, type) and issubclass(method, Estimator):
         raise MethodError(f"method= takes an instance. Write {method.__name__}(), with brackets.")
     if isinstance(method, Estimator):
-        name, designs = method.name, _names(method.designs)
+        name = method.name
+        designs = _names(method.designs)
         if design.name in designs and measure.name in _names(method.measures):
             return method
     elif isinstance(method, str):
@@ -102,6 +104,12 @@ def _known(design: Design) -> list[str]:
 
 def available_methods() -> pd.DataFrame:
     """The named methods: a row for each design that has one, with the measures that it serves.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns `name`, `measures`, `designs`, `reference` and `aliases`. For each design and
+        measure, the first method listed is the default.
 
     Examples
     --------

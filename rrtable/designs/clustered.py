@@ -8,15 +8,35 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from rrtable.counting.counts import Counts
-from rrtable.counting.parts import Rows, by_clusters
+from rrtable.counting.columns.levels import cross
+from rrtable.counting.counts import Counts, joined
+from rrtable.counting.rows import Rows, by_labels
 from rrtable.designs.comparisons import Comparisons, Fitted
 from rrtable.designs.design import ALWAYS, Design, not_estimable
 from rrtable.designs.details import Detail, Figures
+from rrtable.errors import DataError, listing
 from rrtable.formula.terms import Term
 from rrtable.methods.clustered import METHODS
 from rrtable.methods.clustered.clusters import Clusters, spread_of
 from rrtable.numerics.arrays import Array
+
+
+def _by_clusters(rows: Rows) -> Rows:
+    """Split each arm into its clusters. A cluster that holds two arms is an error."""
+    rows = by_labels(rows)
+    named = [key.codes >= 0 for key in (rows.arm, *rows.by.values(), *rows.parts.values())]
+    counted = np.logical_and.reduce([rows.subjects > 0, *named])
+    cluster, labels = cross(rows.by | rows.parts, counted)
+    split = np.bincount(np.unique([cluster[counted], rows.arm.codes[counted]], axis=1)[0]) > 1
+    if split.any():
+        names = joined(labels.loc[split, list(rows.parts)])
+        columns = ", ".join(rows.parts)
+        raise DataError(
+            f"Cluster {listing(names, 5)} of {columns} holds more than one arm. If subjects were "
+            f"randomised within clusters, use strata({columns}). If the IDs restart in each arm, "
+            f"write cluster({rows.formula.arm}, {columns})."
+        )
+    return rows
 
 
 class Clustering(Design):
@@ -27,17 +47,16 @@ class Clustering(Design):
     aliases: ClassVar = {"wilson": ("score", ("risk",))}
 
     def adjustments(self, pairwise: bool) -> tuple[str, Sequence[str]]:
-        return (
-            super().adjustments(pairwise)
-            if pairwise
-            else ("control() with cluster()", ("dunnett", *ALWAYS))
-        )
+        if pairwise:
+            return super().adjustments(pairwise)
+        return "control() with cluster()", ("dunnett", *ALWAYS)
 
     def split(self, rows: Rows) -> Rows:
-        return by_clusters(rows)
+        return _by_clusters(rows)
 
     def tables(self, rows: Comparisons, weights: Mapping[Any, float] | None) -> Clusters:
-        t, spread = rows.tables(), spread_of(rows.counts.events, rows.counts.n)
+        t = rows.tables()
+        spread = spread_of(rows.counts.events, rows.counts.n)
         return Clusters(t.x1, t.n1, t.x0, t.n0, *rows.of(spread))
 
     def for_each_arm(self) -> Design:
@@ -62,7 +81,9 @@ class Clustering(Design):
         return not_estimable(fitted, informative)
 
     def details(self, fitted: Fitted) -> tuple[Sequence[Detail], Sequence[Detail]]:
-        t, rows, measure = fitted.tables, fitted.rows, fitted.basis
+        t = fitted.tables
+        rows = fitted.rows
+        measure = fitted.basis
         with np.errstate(all="ignore"):
             clusters = np.array([spread.clusters for spread, _ in t.arms(measure)])
             figures = {

@@ -29,12 +29,12 @@ def pairs(measure: Measure, pairwise: bool, arms: int) -> tuple[Array, Array]:
 
 @dataclass(frozen=True, eq=False)
 class Comparisons:
-    """The rows of a result: group by group, each comparison."""
+    """The rows of a result: every comparison of the first by() group, then of the next."""
 
     counts: Counts
     measure: Measure
     size: int
-    """Comparisons in a group."""
+    """The number of comparisons in each group."""
     group: Array
     arm: Array
     control: Array
@@ -43,17 +43,18 @@ class Comparisons:
         return len(self.group)
 
     def of(self, values: Array) -> tuple[Array, Array]:
-        """From an array by group and arm: each row's arm's values, and its control's."""
+        """Pick from an array by group and arm the values of each row's arm, and of its control."""
         return values[self.group, self.arm], values[self.group, self.control]
 
     def tables(self) -> Tables:
-        """Each row's totals."""
-        (x1, x0), (n1, n0) = (self.of(a.sum(axis=2)) for a in (self.counts.events, self.counts.n))
+        """The 2×2 table of each comparison, added over any strata or clusters."""
+        x1, x0 = self.of(self.counts.events.sum(axis=2))
+        n1, n0 = self.of(self.counts.n.sum(axis=2))
         return Tables(x1, n1, x0, n0)
 
     @cached_property
     def names(self) -> list[str]:
-        """Each row's name within its group."""
+        """The name of each comparison, such as "High vs Placebo"."""
         arms = [str(arm) for arm in self.counts.arms]
         if self.measure.one_arm:
             return [arms[a] for a in self.arm]
@@ -61,7 +62,7 @@ class Comparisons:
 
     @cached_property
     def full_names(self) -> list[str]:
-        """Each row's name, with its group."""
+        """The name of each comparison after its by() group, such as "F: High vs Placebo"."""
         if not self.counts.formula.by:
             return self.names
         groups = joined(self.counts.groups)
@@ -82,6 +83,7 @@ class Comparisons:
         return pd.DataFrame(labelled(self.counts.groups, self.group[rows], rest) | rest)
 
     def count_columns(self, t: Tables) -> dict[str, Any]:
+        """The columns `events`, `n`, `control_events` and `control_n` of a result's frame."""
         control = {"control_events": t.x0.astype(np.int64), "control_n": self.counts.sizes(t.n0)}
         if self.measure.one_arm:
             control = dict.fromkeys(control, np.full(len(t), np.nan))
@@ -90,7 +92,8 @@ class Comparisons:
 
 def comparisons_of(counts: Counts, measure: Measure) -> Comparisons:
     """The comparisons that the formula asks for."""
-    formula, arms = counts.formula, counts.arms
+    formula = counts.formula
+    arms = counts.arms
     if not measure.one_arm:
         if len(arms) < 2:
             raise DataError(
@@ -118,7 +121,7 @@ class Fitted:
     rows: Comparisons
     tables: Any
     procedures: Sequence[tuple[Procedure, Array]]
-    """The plan and the rows that it served, then any exception to it and its rows."""
+    """The planned procedure, then any override of the default, each with a mask of its rows."""
     nulls: tuple[float, ...]
     tail: Array
     estimate: Array
@@ -135,7 +138,7 @@ class Fitted:
 
     @property
     def basis(self) -> Measure:
-        """The measure that the methods worked on."""
+        """The measure that the methods computed: for vaccine efficacy, the ratio."""
         return self.rows.measure.basis
 
     @property

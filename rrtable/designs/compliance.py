@@ -1,21 +1,44 @@
 """A simple compliance trial: only the experimental arms can get the treatment (Lui 2007)."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from rrtable.counting.columns.coded import Coded
+from rrtable.counting.columns.outcomes import read_flag
 from rrtable.counting.counts import Counts
-from rrtable.counting.parts import Rows, by_treatment_taken
+from rrtable.counting.rows import Rows
 from rrtable.designs.comparisons import Comparisons, Fitted
 from rrtable.designs.design import ALWAYS, Design
 from rrtable.designs.details import Detail, Figures, by_comparison
-from rrtable.errors import FormulaError
+from rrtable.errors import DataError, FormulaError
 from rrtable.formula.terms import Formula, Term
 from rrtable.methods.compliance import METHODS
 from rrtable.methods.compliance.lui import Combined, Compliers, takes_wald
 from rrtable.methods.measures import Measure
 from rrtable.numerics.arrays import Array
+
+
+def _by_treatment_taken(rows: Rows) -> Rows:
+    """Split each arm by whether its subjects took the experimental treatment: "no" comes first."""
+    [(name, column)] = rows.parts.items()
+    arm = rows.arm
+    subjects = rows.subjects
+    fix = "Recode it to say whether each subject took the experimental treatment."
+    took = read_flag(column, subjects > 0, name, fix).values
+    crossed = subjects[(arm.codes == 0) & (took == 1)].sum()
+    if crossed and rows.formula.control is not None:
+        raise DataError(
+            f'Column "{name}" says that {crossed:,.0f} in the control arm '
+            f'"{arm.levels[0]}" took the treatment, which a simple compliance trial rules out. '
+            "Correct the column, or leave received() out for the intention-to-treat ratio."
+        )
+    took = np.where((arm.codes == 0) | (subjects == 0), 0.0, took)
+    return replace(
+        rows, parts={name: Coded(np.nan_to_num(took, nan=-1).astype(int), [False, True])}
+    )
 
 
 def _among_compliers(counts: Counts, values: Array) -> Array:
@@ -43,10 +66,11 @@ class SimpleCompliance(Design):
         return "a compliance trial", (*ALWAYS, "dunnett")
 
     def split(self, rows: Rows) -> Rows:
-        return by_treatment_taken(rows)
+        return _by_treatment_taken(rows)
 
     def tables(self, rows: Comparisons, weights: Mapping[Any, float] | None) -> Compliers:
-        t, events = rows.tables(), _among_compliers(rows.counts, rows.counts.events)
+        t = rows.tables()
+        events = _among_compliers(rows.counts, rows.counts.events)
         return Compliers(t.x1, t.n1, t.x0, t.n0, rows.of(events)[0])
 
     def _more_counts(self, counts: Counts) -> dict[str, Array]:
@@ -63,8 +87,11 @@ class SimpleCompliance(Design):
             )
 
     def details(self, fitted: Fitted) -> tuple[Sequence[Detail], Sequence[Detail]]:
-        t, rows, method = fitted.tables, fitted.rows, fitted.methods[0]
-        took, events = rows.of(_among_compliers(rows.counts, rows.counts.n))[0], t.complier_events
+        t = fitted.tables
+        rows = fitted.rows
+        method = fitted.methods[0]
+        took, _ = rows.of(_among_compliers(rows.counts, rows.counts.n))
+        events = t.complier_events
         with np.errstate(all="ignore"):
             cells = {
                 "took,\nevent": Figures("count", events),

@@ -1,4 +1,4 @@
-"""What the rest of the package may ask of a design. The answers here are the usual ones."""
+"""The base class of designs. Its methods hold the defaults, which a design may override."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rrtable.counting.counts import Counts, labelled
-from rrtable.counting.parts import Reader
+from rrtable.counting.rows import Reader
 from rrtable.designs.comparisons import Comparisons, Fitted
 from rrtable.designs.details import Breakdown, Detail
 from rrtable.errors import FormulaError, MethodError
@@ -21,6 +21,7 @@ from rrtable.methods.significance.named import NamedTest, Tested
 from rrtable.methods.stratified.interaction import cochran_q
 from rrtable.numerics.arrays import Array
 
+# The adjustments for multiplicity that are valid whatever the correlations.
 ALWAYS = ("sidak", "bonferroni", "none")
 
 
@@ -34,14 +35,18 @@ class Design(Reader):
     methods: ClassVar[Sequence[Estimator]]
     """For each measure, the first that serves it is the default."""
     aliases: ClassVar[Mapping[str, tuple[str, Sequence[str]]]] = {}
-    """Another name, the method that it stands for, and the measures for which it does."""
+    """For each alias: the method's own name, and the measures for which the alias holds."""
     tests: ClassVar[Mapping[str, NamedTest]] = {}
-    """The named tests that respect it."""
+    """The named tests that are valid for this design."""
     trend: ClassVar[NamedTest | None] = None
     takes_pooled_arms = False
+    """Arms can be added together, as Williams' contrasts need."""
     takes_imputed_events = False
+    """Events can be imputed by arm, as a tipping point needs."""
     takes_cc = False
+    """A continuity adjustment is defined."""
     takes_fractions = False
+    """Its methods accept counts that are not whole, such as expected counts."""
     takes_pairwise = True
     assumptions: ClassVar[Sequence[str]] = ()
 
@@ -73,7 +78,7 @@ class Design(Reader):
         return [method for method in self.methods if measure.name in method.measures]
 
     def adjustments(self, pairwise: bool) -> tuple[str, Sequence[str]]:
-        """What to call its comparisons, and the adjustments that fit them, the default first."""
+        """The comparisons' name for error messages, and their adjustments, the default first."""
         if pairwise:
             return "pairwise()", ("tukey", *ALWAYS)
         return "control()", ("dunnett", "dunnett-plugin", *ALWAYS)
@@ -81,7 +86,7 @@ class Design(Reader):
     def weighted(
         self, method: Estimator, measure: Measure, weights: Any
     ) -> tuple[Estimator, Mapping[Any, float] | None]:
-        """The method as it runs with the option `weights`, and any weights of the user's own."""
+        """Apply the option `weights`. Returns the method, and the user's weights by stratum."""
         if weights is not None:
             raise MethodError(
                 "weights= weighs strata, and there are none. Add strata() to the formula, or, if "
@@ -92,15 +97,15 @@ class Design(Reader):
     # From rows to tables.
 
     def tables(self, rows: Comparisons, weights: Mapping[Any, float] | None) -> Tables:
-        """What its methods receive."""
+        """The counts of each comparison, in the form that this design's methods take."""
         return rows.tables()
 
-    def exception(self, rows: Comparisons, tables: Any) -> tuple[Array, Estimator] | None:
-        """The rows for which the default method will not do, and the method that takes them."""
+    def default_override(self, rows: Comparisons, tables: Any) -> tuple[Array, Estimator] | None:
+        """The comparisons for which the default method is unsound, and the method to use there."""
         return None
 
     def test(self, test: NamedTest, fitted: Fitted, overall: bool, alternative: str) -> Tested:
-        """One of its named tests: for each comparison, or of all the arms of each group."""
+        """Run a named test: on each comparison, or with `overall` on all arms of each group."""
         counts = fitted.counts
         if overall:
             return test.run(counts.events, counts.n, alternative)
@@ -110,23 +115,23 @@ class Design(Reader):
         return test.run(x, n, alternative)
 
     def test_notes(self, fitted: Fitted) -> Notes:
-        """Masks over the comparisons, and what the reader of a named test of them should know."""
+        """Cautions about a named test, each with a mask of the comparisons that it concerns."""
         return iter(())
 
     def for_each_arm(self) -> "Design | None":
-        """The design under which an arm's own interval is sound. None: that of independent arms."""
+        """The design to use for each arm's own interval, or None for independent arms."""
         return None
 
     def within(self, formula: Formula, factor: str) -> Formula:
-        """The formula for one level of a factor."""
+        """The formula to use within the levels of a subgroup factor."""
         return formula
 
-    def normal_method(self, measure: Measure, chosen: Estimator) -> Any:
+    def normal_method(self, measure: Measure, chosen: Estimator) -> WaldMethod:
         """The `WaldMethod` whose standard errors serve to compare subgroups."""
         return next(method for method in self.serving(measure) if isinstance(method, WaldMethod))
 
     def interaction(self, fitted: Fitted, levels: Array) -> tuple[Array, Array]:
-        """Do the levels of a factor share one effect? The p-values, and the levels that counted.
+        """Test that a factor's levels share one effect. Returns p-values and the levels used.
 
         `levels` has a row for each test, with the positions of its comparisons; −1 pads it.
         """
@@ -137,7 +142,7 @@ class Design(Reader):
     # What to say of a result.
 
     def counts_frame(self, counts: Counts) -> pd.DataFrame:
-        """`result.counts`."""
+        """The frame of events and n that `Result.counts` returns."""
         group, arm = np.divmod(np.arange(len(counts.groups) * len(counts.arms)), len(counts.arms))
         events, n = (values.sum(axis=2).ravel() for values in (counts.events, counts.n))
         columns = counts.columns(arm, events, n) | self._more_counts(counts)
@@ -147,11 +152,11 @@ class Design(Reader):
         return {}
 
     def title(self, measure: Measure) -> str:
-        """What is estimated."""
+        """The name of the estimated quantity, such as "Adjusted risk ratio"."""
         return measure.title
 
     def size(self, counts: Counts) -> tuple[str, float]:
-        """What was counted, and how many."""
+        """The unit that was counted, such as "Subjects" or "Pairs", and their number."""
         are_rows = counts.formula.exposure or counts.provenance.are_records
         return "Rows counted" if are_rows else "Subjects", counts.subjects.sum()
 
@@ -164,15 +169,15 @@ class Design(Reader):
         return iter(())
 
     def footnotes(self, fitted: Fitted) -> Iterator[str]:
-        """What a table must say of the design."""
+        """The footnotes that describe the design."""
         return iter(())
 
     def row_notes(self, fitted: Fitted, informative: Array) -> Iterator[tuple[Array, str]]:
-        """Positions of comparisons, and what their reader should know."""
+        """Notes on single comparisons, each with the positions of those that it concerns."""
         return iter(())
 
     def family_notes(self, adjust: str) -> Iterator[str]:
-        """What the reader should know about adjusting several comparisons in this way."""
+        """Cautions about using this adjustment for multiplicity with this design."""
         return iter(())
 
     def details(self, fitted: Fitted) -> tuple[Sequence[Detail], Sequence[Detail]]:
@@ -193,16 +198,19 @@ class Design(Reader):
 
 
 def no_strata() -> MethodError:
+    """The error for asking an unstratified result about its strata."""
     return MethodError("This result has no strata. Add strata() to the formula.")
 
 
 def not_estimable(fitted: Fitted, informative: Array) -> Iterator[tuple[Array, str]]:
-    """Why an observed value is 0/0, where it is."""
-    blank, none = informative & np.isnan(fitted.estimate), fitted.tables.events == 0
+    """Notes that explain each estimate that is 0/0."""
+    blank = informative & np.isnan(fitted.estimate)
+    none = fitted.tables.events == 0
     text = f"so the {fitted.measure.title.lower()} cannot be estimated."
     yield np.flatnonzero(blank & none), f"Neither arm has an event, {text}"
     yield np.flatnonzero(blank & ~none), f"Both arms are all events, {text}"
 
 
 def without_part(formula: Formula, name: str) -> Formula:
+    """The formula without this stratum or covariate column."""
     return replace(formula, parts=tuple(part for part in formula.parts if part != name))

@@ -11,7 +11,7 @@ from rrtable.numerics.arrays import Array
 
 
 class Figures(NamedTuple):
-    """One column."""
+    """One column of numbers in a summary's table."""
 
     kind: str
     """How to print it, such as "count", "number" or "pvalue". A value of None is left blank."""
@@ -19,7 +19,7 @@ class Figures(NamedTuple):
 
 
 class Detail(NamedTuple):
-    """One table. Its rows come under a heading wherever `outer` changes."""
+    """One table in a summary. `outer` gives each row a heading, printed where it changes."""
 
     title: str
     stub: str
@@ -35,7 +35,7 @@ def by_comparison(rows: Comparisons, title: str, columns: dict[str, Figures]) ->
 
 
 class Breakdown(NamedTuple):
-    """The comparisons taken apart: one element for each stratum of each."""
+    """The result in each stratum. Arrays have one element for each comparison and stratum."""
 
     name: str
     row: Array

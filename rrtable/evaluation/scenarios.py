@@ -18,8 +18,8 @@ from rrtable.designs.compliance import COMPLIANCE
 from rrtable.designs.design import Design
 from rrtable.designs.independent import INDEPENDENT
 from rrtable.designs.inverse import INVERSE
-from rrtable.designs.paired import PAIRED
-from rrtable.designs.stratified import STRATIFIED
+from rrtable.designs.paired.design import PAIRED
+from rrtable.designs.stratified.design import STRATIFIED
 from rrtable.errors import DataError, MethodError, real
 from rrtable.evaluation.checks import checked
 from rrtable.evaluation.models import Arms, ArmsInStrata, ArmsOfClusters, Model, PairedArms

@@ -7,11 +7,11 @@ from typing import NoReturn, TypeAlias
 from rrtable.errors import FormulaError
 from rrtable.formula.tokens import (
     Literal,
-    Piece,
+    Token,
     column_name,
     fail,
     literal,
-    pieces,
+    read_tokens,
     required_literal,
 )
 
@@ -78,8 +78,8 @@ class _Reader:
 
     def __init__(self, text: str, start: int, end: int) -> None:
         self.text = text
-        inside = [p for p in pieces(text) if start <= p.start < end and p.kind != "space"]
-        self.rest = [Piece("end", "", end)] * 2 + inside[::-1]
+        inside = [p for p in read_tokens(text) if start <= p.start < end and p.kind != "space"]
+        self.rest = [Token("end", "", end)] * 2 + inside[::-1]
 
     def peek(self, ahead: int = 0) -> str:
         return self.rest[-1 - ahead].text.lower()
@@ -116,8 +116,8 @@ class _Reader:
                 self.rest.pop()
             if self.rest[-1].kind in ("sign", "end"):
                 self.unreadable()
-            piece = self.rest.pop()
-            end = piece.start + len(piece.text)
+            token = self.rest.pop()
+            end = token.start + len(token.text)
         if self.peek() == "(":
             column_name(self.text, self.text[start:end] + "(", start)
         return self.text[start:end], start

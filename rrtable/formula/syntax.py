@@ -16,7 +16,7 @@ from formulaic.parser.algos.tokenize import tokenize
 from rrtable.errors import FormulaError, did_you_mean
 from rrtable.formula.conditions import Condition, read_condition
 from rrtable.formula.terms import Formula, Term, check_terms
-from rrtable.formula.tokens import Piece, column_name, fail, pieces, required_literal
+from rrtable.formula.tokens import Token, column_name, fail, read_tokens, required_literal
 
 _EXAMPLE = 'event ~ arm | control("placebo")'
 _TERMS = (
@@ -31,34 +31,38 @@ _TERMS = (
 )
 
 
-class _Token(NamedTuple):
+class _Span(NamedTuple):
     text: str
     start: int
 
 
-def _masked(piece: Piece) -> str:
-    if piece.kind in ("quoted", "name"):
-        return "_" * len(piece.text)
-    return " " if piece.kind == "space" else piece.text
+def _masked(token: Token) -> str:
+    if token.kind in ("quoted", "name"):
+        return "_" * len(token.text)
+    return " " if token.kind == "space" else token.text
 
 
 class _Parser:
     def __init__(self, text: str, designs: Sequence[Term]) -> None:
-        self.text, self.designs, self.factors = text, designs, tuple[str, ...]()
+        self.text = text
+        self.designs = designs
+        self.factors = tuple[str, ...]()
         self.terms = {term.name: term for term in (*_TERMS, *designs)}
         # formulaic sees a call only where the bracket touches the name.
         self.masked = re.sub(
-            r"(?<=_) +(?=\()", lambda gap: "_" * len(gap[0]), "".join(map(_masked, pieces(text)))
+            r"(?<=_) +(?=\()",
+            lambda gap: "_" * len(gap[0]),
+            "".join(map(_masked, read_tokens(text))),
         )
 
     def fail(self, problem: str, at: int) -> NoReturn:
         fail(self.text, problem, at)
 
-    def condition(self, token: _Token) -> Condition:
+    def condition(self, token: _Span) -> Condition:
         start = token.start + token.text.index("(") + 1
         return read_condition(self.text, start, token.start + len(token.text) - 1)
 
-    def tokens(self) -> list[_Token]:
+    def tokens(self) -> list[_Span]:
         try:
             found = list(tokenize(self.masked))
         except FormulaicError:
@@ -67,13 +71,13 @@ class _Parser:
         for token in found:
             start = token.source_start or 0
             end = (token.source_end or start) + 1
-            tokens.append(_Token(self.masked[start:end].rstrip(), start))
+            tokens.append(_Span(self.masked[start:end].rstrip(), start))
         return tokens
 
     def source(self, node: ast.expr, offset: int) -> str:
         return self.text[offset + node.col_offset : offset + (node.end_col_offset or 0)]
 
-    def column(self, token: _Token) -> str:
+    def column(self, token: _Span) -> str:
         return column_name(
             self.text, self.text[token.start : token.start + len(token.text)], token.start
         )
@@ -84,7 +88,7 @@ class _Parser:
             for node in nodes
         )
 
-    def call(self, token: _Token, usage: str) -> list[ast.expr]:
+    def call(self, token: _Span, usage: str) -> list[ast.expr]:
         """The arguments of a term such as by(a, b)."""
         try:
             node = ast.parse(token.text, mode="eval").body
@@ -94,12 +98,12 @@ class _Parser:
             self.fail(f"This term cannot be read. Write it like {usage}.", token.start)
         return node.args
 
-    def function(self, token: _Token) -> str | None:
+    def function(self, token: _Span) -> str | None:
         """The name of the function that a token calls, if it calls one."""
         head, bracket, _ = token.text.partition("(")
         return self.text[token.start : token.start + len(head)].strip() if bracket else None
 
-    def response(self, tokens: list[_Token]) -> dict[str, Any]:
+    def response(self, tokens: list[_Span]) -> dict[str, Any]:
         if len(tokens) == 3 and tokens[1].text == "/":
             return {"outcome": self.column(tokens[0]), "n": self.column(tokens[2])}
         function = self.function(tokens[0]) if len(tokens) == 1 else ""
@@ -118,8 +122,9 @@ class _Parser:
             tokens[0].start if tokens else 0,
         )
 
-    def term(self, token: _Token) -> tuple[Term, Any]:
-        function, at = self.function(token), token.start
+    def term(self, token: _Span) -> tuple[Term, Any]:
+        function = self.function(token)
+        at = token.start
         term = self.terms.get((function or "").lower())
         if term is None:
             written = function or self.text[at : at + len(token.text)]
@@ -168,7 +173,8 @@ class _Parser:
                     f"{_EXAMPLE} + strata(site). Put a name with spaces or signs in backticks.",
                     rest[i].start,
                 )
-            (term, value), at = self.term(rest[i + 1]), rest[i + 1].start
+            (term, value) = self.term(rest[i + 1])
+            at = rest[i + 1].start
             name = "parts" if term in self.designs else term.name
             if name == "parts" and (other := fields.setdefault("design", term)) != term:
                 self.fail(

@@ -11,7 +11,7 @@ Literal: TypeAlias = str | int | float | bool
 MAX_LENGTH = 10_000
 _MAX_DEPTH = 30
 _NO_ARITHMETIC = "A formula does no arithmetic: compute the values as a new column first."
-_PIECES = re.compile(
+_TOKENS = re.compile(
     r"""(?P<quoted>"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|`[^`]+`)
     |(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?![\w.]))
     |(?P<name>[\w.]+)
@@ -22,7 +22,7 @@ _PIECES = re.compile(
 )
 
 
-class Piece(NamedTuple):
+class Token(NamedTuple):
     kind: str
     text: str
     start: int
@@ -35,16 +35,17 @@ def fail(text: str, problem: str, at: int) -> NoReturn:
     raise FormulaError(f"{problem}\n    {line}\n    {' ' * (at - start)}^")
 
 
-def pieces(text: str) -> Iterator[Piece]:
-    """Every piece, spaces included. Stray signs and unmatched brackets are errors."""
+def read_tokens(text: str) -> Iterator[Token]:
+    """Every token, spaces included. Stray signs and unmatched brackets are errors."""
     if len(text) > MAX_LENGTH:
         raise FormulaError(
             f"The formula has {len(text):,} characters, and the limit is {MAX_LENGTH:,}. "
             "Compute what it needs as a column first."
         )
     opened: list[int] = []
-    for match in _PIECES.finditer(text):
-        found, at = match.group(), match.start()
+    for match in _TOKENS.finditer(text):
+        found = match.group()
+        at = match.start()
         if found in ("(", "["):
             opened.append(at)
             if len(opened) > _MAX_DEPTH:
@@ -53,7 +54,7 @@ def pieces(text: str) -> Iterator[Piece]:
             fail(text, f"This {found} closes nothing. Remove it, or open it.", at)
         if match.lastgroup == "other":
             fail(text, _stray(found), at)
-        yield Piece(str(match.lastgroup), found, at)
+        yield Token(str(match.lastgroup), found, at)
     if opened:
         fail(text, "This bracket is never closed. Close it.", opened[-1])
 

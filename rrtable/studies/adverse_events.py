@@ -40,7 +40,8 @@ class Safety:
         return self.incidence.nodes[group % len(self.incidence.nodes)]
 
     def to_frame(self) -> pd.DataFrame:
-        a, nodes = self.analysis, self.incidence.nodes
+        a = self.analysis
+        nodes = self.incidence.nodes
         among, node = np.divmod(a.rows.group, len(nodes))
         columns: dict[str, Any] = {"level": np.array([len(n.path) for n in nodes])[node]}
         for depth, name in enumerate(self.names):
@@ -151,9 +152,11 @@ def study_safety(
 ) -> Safety:
     _check(asked)
     plan = _plan(asked, measure, options)
-    people, records = open_source(population, "population"), open_source(events, "events")
+    people = open_source(population, "population")
+    records = open_source(events, "events")
     subjects, episodes, warnings, notes = read_episodes(people, records, asked)
-    arms, incidence = subjects.arm.levels, tally_incidence(subjects, episodes)
+    arms = subjects.arm.levels
+    incidence = tally_incidence(subjects, episodes)
     pools = _pools({} if pool is None else pool, arms, asked)
     members = [[i] for i in range(len(arms))] + list(pools.values())
 
@@ -203,7 +206,9 @@ def arranged(safety: Safety, min_percent: float, sort: str | None, flat: bool = 
 
     With `flat`, the innermost terms are sorted among themselves.
     """
-    least, found, a = real("min_percent", min_percent), safety.incidence, safety.analysis
+    least = real("min_percent", min_percent)
+    found = safety.incidence
+    a = safety.analysis
     if not 0 <= least <= 100:
         raise MethodError(f"min_percent={least:g} is not a percentage. Give 0 to 100, such as 5.")
     if sort is not None or safety.asked.categories is None:

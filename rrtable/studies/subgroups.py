@@ -40,13 +40,17 @@ class ByFactor:
     factors: Sequence[Factor]
 
     def to_frame(self) -> pd.DataFrame:
-        whole, depth = self.overall.to_frame(), len(self.overall.counts.formula.by)
-        frames, names, levels = [whole], ["Overall"] * len(whole), ["Overall"] * len(whole)
+        whole = self.overall.to_frame()
+        depth = len(self.overall.counts.formula.by)
+        frames = [whole]
+        names = ["Overall"] * len(whole)
+        levels = ["Overall"] * len(whole)
         pvalues = [np.full(len(whole), np.nan)]
         for factor in self.factors:
             own = factor.analysis.to_frame()
             frames.append(own.drop(columns=own.columns[depth]))
-            names, levels = names + [factor.name] * len(own), levels + factor.levels
+            names = names + [factor.name] * len(own)
+            levels = levels + factor.levels
             pvalues.append(factor.interaction[factor.owner])
         keys = {"factor": names, "level": label_column(levels, np.arange(len(levels)))}
         usual = pd.concat(frames, ignore_index=True).rename(
@@ -78,7 +82,8 @@ def _factor(name: str, a: Analysis, overall: Analysis) -> Factor:
     levels[owner[known], place] = known
     with np.errstate(all="ignore"):
         pvalues, counted = a.plan.design.interaction(a, levels)
-    label, notes = a.counts.label(name), []
+    label = a.counts.label(name)
+    notes = []
     if left_out := [a.rows.full_names[row] for row in levels[(levels >= 0) & ~counted]]:
         notes.append(
             f"{label}: Left out of the interaction test, for want of an estimate and its variance: "
@@ -92,7 +97,8 @@ def _factor(name: str, a: Analysis, overall: Analysis) -> Factor:
 def study_factors(
     text: str, data: Any, factors: Sequence[str], options: dict[str, Any]
 ) -> ByFactor:
-    event, missing = options.pop("event", None), options.pop("missing", "drop")
+    event = options.pop("event", None)
+    missing = options.pop("missing", "drop")
     check_option_names(options, also=("event", "missing"))
     formula, plan = read_plan(text, options)
     source = open_source(data)
@@ -107,7 +113,8 @@ def study_factors(
     def fitted(formula: Formula) -> Analysis:
         return analyse(count(formula, source, plan.design, event, missing, adam=True), plan)
 
-    overall, found = fitted(formula), []
+    overall = fitted(formula)
+    found = []
     formula = overall.counts.formula
     for name in names:
         if plan.stratum_weights and name in formula.parts:

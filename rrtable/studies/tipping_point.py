@@ -1,4 +1,4 @@
-"""The analysis for every number of events among the missing outcomes."""
+"""The tipping point: the analysis for every number of events among the missing outcomes."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -18,11 +18,12 @@ from rrtable.errors import MethodError
 from rrtable.methods.procedure import run_each
 from rrtable.numerics.arrays import Array, blocks
 
-MAX_CELLS, _MAX_TABLES = 5_000_000, 50_000_000
+MAX_CELLS = 5_000_000
+_MAX_TABLES = 50_000_000
 
 
 class Map(NamedTuple):
-    """One comparison. Each array is by imputed events in the arm, and in the control."""
+    """One comparison's results, with axes for the events imputed in the arm and in the control."""
 
     estimate: Array
     lower: Array
@@ -47,7 +48,7 @@ class Tipping:
 
 
 def _apportioned(missing: Array) -> Array:
-    """For each total of events, each stratum's whole share of it, by largest remainder."""
+    """Share each possible total of imputed events among the strata, by largest remainder."""
     missing = missing.astype(np.int64)
     totals = np.arange(missing.sum() + 1)[:, None]
     shares, remainders = np.divmod(totals * missing, max(missing.sum(), 1))
@@ -56,7 +57,7 @@ def _apportioned(missing: Array) -> Array:
 
 
 def _cells(plan: Plan, counts: Counts, family: Families) -> Array:
-    """Figures for counts that have a group for each cell, and two arms."""
+    """The estimate, limits and p-value of each cell, given two-arm counts with a group a cell."""
     rows = comparisons_of(counts, plan.measure)
     tables = plan.design.tables(rows, plan.stratum_weights)
     tail = np.full(len(rows), family.tails(plan.alpha)[0])
@@ -106,7 +107,8 @@ def _map(
 
 
 def study_tipping(a: Analysis) -> Tipping:
-    plan, rows = a.plan, a.rows
+    plan = a.plan
+    rows = a.rows
     if not plan.design.takes_imputed_events:
         raise MethodError(
             "A tipping point imputes events by arm, which is not enough for the "

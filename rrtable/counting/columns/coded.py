@@ -125,13 +125,15 @@ def combine(columns: Sequence[Coded], length: int) -> tuple[Array, Array, list[A
             rows += np.bincount(ids[block], minlength=possible)
         places = np.unravel_index(np.arange(possible), sizes) if sizes else ()
         return ids, rows, [place - 1 for place in places]
-    ids, used = np.zeros(length, dtype=np.int64), 1
+    ids = np.zeros(length, dtype=np.int64)
+    used = 1
     for column, size in zip(columns, sizes, strict=True):
         if used * size >= 2**62:
             distinct, ids = ranked(ids)
             if (used := len(distinct)) == length:  # no later column can change the order
                 break
-        ids, used = ids * size + column.codes + 1, used * size
+        ids = ids * size + column.codes + 1
+        used = used * size
     else:
         ids = ranked(ids)[1]
     rows = np.bincount(ids)
@@ -149,5 +151,6 @@ def add_up(ids: Array, values: Array, size: int) -> Array:
     if unit <= 1 and np.array_equal(values, np.rint(values)):  # counts are on the grid already
         return np.bincount(ids, values, size)
     coarse = np.rint(values / unit) * unit
-    whole, rest = np.bincount(ids, coarse, size), values - coarse
+    whole = np.bincount(ids, coarse, size)
+    rest = values - coarse
     return whole + np.bincount(ids, rest, size) if rest.any() else whole

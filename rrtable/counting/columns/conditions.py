@@ -43,7 +43,9 @@ def _equal(stored: Any, label: Any, wanted: Any) -> bool:
 
 class _Judge:
     def __init__(self, keys: Keys, where: Array | None, is_filter: bool) -> None:
-        self.keys, self.where, self.is_filter = keys, where, is_filter
+        self.keys = keys
+        self.where = where
+        self.is_filter = is_filter
         self.notes: list[str] = []
         self.warnings: list[str] = []
 
@@ -61,7 +63,8 @@ class _Judge:
         labels = column.cleaned(self.where)
         pairs = list(zip(column.levels, labels.levels, strict=True))
         known = [(i, stored, label) for i, (stored, label) in enumerate(pairs) if label is not None]
-        truths, blank = np.zeros(len(pairs)), UNKNOWN
+        truths = np.zeros(len(pairs))
+        blank = UNKNOWN
         if check.sign == "missing":
             blank = 1.0
         elif check.sign == "==":

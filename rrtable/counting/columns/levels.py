@@ -31,7 +31,8 @@ def tidy(column: Coded, weights: Array, name: str) -> tuple[Coded, list[str]]:
     for i, label in labels.items():
         members[spaced(label) if column.declared else folded(label)].append(i)
     weight = column.totals(weights)
-    levels, merged = [], []
+    levels = []
+    merged = []
     for same in members.values():
         label = labels[same[0]]
         if len(same) > 1:
@@ -79,9 +80,11 @@ def numbered(columns: Iterable[Coded], where: Array) -> tuple[Array, list[Array]
     ids, rows, codes = combine(
         [c if everywhere else c.at(where) for c in columns], int(where.sum())
     )
-    occurs, numbers = rows > 0, np.full(len(where), -1)
+    occurs = rows > 0
+    numbers = np.full(len(where), -1)
     if not occurs.all():
-        ids, codes = (np.cumsum(occurs) - 1)[ids], [code[occurs] for code in codes]
+        ids = (np.cumsum(occurs) - 1)[ids]
+        codes = [code[occurs] for code in codes]
     numbers[where] = ids
     return numbers, codes
 

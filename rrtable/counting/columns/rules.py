@@ -14,7 +14,8 @@ from rrtable.errors import DataError
 # Counts above this are no longer exact once a few of them are added and multiplied.
 MAX_COUNT = 10**12
 _TOO_MANY = f"a count must be finite and at most {MAX_COUNT:,}. Correct it."
-_MIN_EXPOSURE, _MAX_EXPOSURE = 1e-20, 1e20
+_MIN_EXPOSURE = 1e-20
+_MAX_EXPOSURE = 1e20
 
 
 class Quantity(NamedTuple):
@@ -40,7 +41,8 @@ class Fault(NamedTuple):
 def faults(roles: Mapping[str, Quantity], positive: bool = False) -> Iterator[Fault]:
     """Each rule, applied to the quantities "events", "n", "others", "freq" and "exposure"."""
     for role, quantity in roles.items():
-        values, about = quantity.values, (quantity,)
+        values = quantity.values
+        about = (quantity,)
         kind = "an exposure" if role == "exposure" else "a count"
         yield Fault(
             values < 0, about, f"{kind} cannot be negative. Correct it, or make it missing."
@@ -57,7 +59,8 @@ def faults(roles: Mapping[str, Quantity], positive: bool = False) -> Iterator[Fa
         if positive and role != "events":
             yield Fault(values == 0, about, "an arm cannot be empty. Remove it, or make it NaN.")
     if "events" in roles and "n" in roles:
-        events, n = roles["events"], roles["n"]
+        events = roles["events"]
+        n = roles["n"]
         text = "events cannot exceed subjects. Check their order; for person-time, use a rate."
         yield Fault(events.values > n.values, (events, n), text)
 

@@ -137,7 +137,8 @@ class EngineSource(Source):
 
     def collapse(self, request: Request) -> Collapsed:
         aliases = {name: f"column {i}" for i, name in enumerate(request.columns)}
-        rows, schema = self._rows(aliases), self._schema
+        rows = self._rows(aliases)
+        schema = self._schema
         if not all(schema[name].is_numeric() for name in request.numbers.values()):
             # Text is read by one set of rules, so its distinct values have to come back.
             return self._in_pandas(request, rows, aliases)

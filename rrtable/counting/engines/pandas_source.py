@@ -36,7 +36,8 @@ def _precision(dtype: Any) -> float | None:
 
 def _judged(column: "pd.Series[Any]", check: Check, precision: float) -> Coded:
     if precision == WHOLE:
-        values, blank = column.to_numpy(np.int64, na_value=0), column.isna().to_numpy()
+        values = column.to_numpy(np.int64, na_value=0)
+        blank = column.isna().to_numpy()
     else:
         values = column.to_numpy(float, na_value=np.nan)
         blank = np.isnan(values)
@@ -81,7 +82,9 @@ def collapse_columns(
             keys[check] = _judged(columns[check.column], check, precision)
         else:
             keys[stored_key(check.column)] = stored(check.column)
-    selected, notes, sums = None, [], {}
+    selected = None
+    notes = []
+    sums = {}
     if request.where and request.numbers:
         selected = judge(request.where, keys, is_filter=True).truth == 1
     for role, name in request.numbers.items():

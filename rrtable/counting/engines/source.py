@@ -67,7 +67,8 @@ class Source(ABC):
     """A user's frame. It is never changed."""
 
     def __init__(self, columns: Sequence[Any], argument: str, labels: Any = None) -> None:
-        self.columns, self.argument = list(columns), argument
+        self.columns = list(columns)
+        self.argument = argument
         self.labels = (
             {str(k): str(v) for k, v in labels.items()} if isinstance(labels, dict) else {}
         )
@@ -98,7 +99,8 @@ class Source(ABC):
 
     def select(self, request: Request) -> Selection:
         """The rows that `where` selects, how many it left out, and warnings."""
-        found, where = self.collapse(request), request.where
+        found = self.collapse(request)
+        where = request.where
         if where is None:
             return Selection(found, 0, [])
         truth, _, doubts = judge(where, found.keys, is_filter=True)

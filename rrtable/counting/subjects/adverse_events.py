@@ -179,7 +179,8 @@ def read_episodes(
         for role, name in terms.items()
     }
     grade = read_grades(found, keys["grade"], asked.grades, warnings) if asked.grade else None
-    onset, notes = np.full(len(person), np.nan), []
+    onset = np.full(len(person), np.nan)
+    notes = []
     if asked.onset:
         onset = _onset(found, keys["onset"], population.ids[person])
         if blank := found.rows[np.isnan(onset)].sum():

@@ -39,7 +39,8 @@ def _paths(episodes: Episodes) -> tuple[list[tuple[Any, ...]], Array, Array]:
     everything = np.arange(len(episodes.person))
     keys: list[tuple[int, ...]] = [()]
     paths: list[tuple[Any, ...]] = [()]
-    rows, records = [np.zeros(len(everything), dtype=int)], [everything]
+    rows = [np.zeros(len(everything), dtype=int)]
+    records = [everything]
     columns = list(episodes.terms.values())
     for depth in range(1, len(columns) + 1):
         ids, sizes, codes = combine(columns[:depth], len(everything))
@@ -62,16 +63,15 @@ def _paths(episodes: Episodes) -> tuple[list[tuple[Any, ...]], Array, Array]:
 
 
 def tally_incidence(subjects: Subjects, episodes: Episodes) -> Incidence:
-    people, arms = len(subjects.arm.codes), len(subjects.arm.levels)
+    people = len(subjects.arm.codes)
+    arms = len(subjects.arm.levels)
     group, groups = cross(subjects.by, np.ones(people, dtype=bool))
     paths, row, record = _paths(episodes)
     # A case is a subject in a row.
     cases, case = np.unique(row * people + episodes.person[record], return_inverse=True)
     row, person = np.divmod(cases, people)
-    records, first = (
-        np.bincount(case, episodes.records[record], len(cases)),
-        np.full(len(cases), np.nan),
-    )
+    records = np.bincount(case, episodes.records[record], len(cases))
+    first = np.full(len(cases), np.nan)
     np.fmin.at(first, case, episodes.onset[record])
     nodes = [Branch(path) for path in paths]
     if episodes.grade is not None:
@@ -89,7 +89,8 @@ def tally_incidence(subjects: Subjects, episodes: Episodes) -> Incidence:
     shape = (len(groups), len(nodes), arms)
     check_size(size := math.prod(shape))
     place = np.ravel_multi_index((group[person], row, subjects.arm.codes[person]), shape)
-    cell, days = group * arms + subjects.arm.codes, np.nan_to_num(subjects.days)
+    cell = group * arms + subjects.arm.codes
+    days = np.nan_to_num(subjects.days)
     sizes, whole = (
         add_up(cell, v, shape[0] * arms).reshape(-1, 1, arms) for v in (np.ones(people), days)
     )

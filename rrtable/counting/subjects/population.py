@@ -36,7 +36,8 @@ def read_population(
 ) -> Population:
     """The subjects with an ID and an arm. `keys` has the role "arm", and any others."""
     found, _, warnings = source.select(Request(keys | {"id": subject}, where=where))
-    ids, arm = identifiers(found.keys["id"]), tidy(found.keys["arm"], found.rows, "")[0]
+    ids = identifiers(found.keys["id"])
+    arm = tidy(found.keys["arm"], found.rows, "")[0]
     known = (ids.codes >= 0) & (arm.codes >= 0)
     if where and not len(known):
         raise DataError(
@@ -57,7 +58,8 @@ def read_population(
             f'Left out {rows_text(found.rows[~known].sum())} of population with "{subject}" or '
             f'"{keys["arm"]}" missing.'
         )
-    found, who = found.at(known), ids.codes[known]
+    found = found.at(known)
+    who = ids.codes[known]
     people, first = np.unique(who, return_index=True)
     if found.rows.sum() > len(people):
         for role, name in keys.items():

@@ -10,7 +10,7 @@ from rrtable.counting.columns.levels import identifiers, tidy
 from rrtable.counting.columns.missing import by_arm
 from rrtable.counting.engines.narwhals_source import TooManyKeysError
 from rrtable.counting.engines.source import Request, Source
-from rrtable.counting.parts import PAIR, Rows
+from rrtable.counting.rows import PAIR, Rows
 from rrtable.errors import DataError, listing
 from rrtable.numerics.arrays import Array
 
@@ -38,7 +38,7 @@ def _different(ids: Coded, rows: Rows, counted: Array) -> Array:
     return np.bincount(arm, minlength=len(rows.arm.levels))
 
 
-def take_census(ids: Coded, rows: Rows, counted: Array) -> Census:
+def count_distinct_subjects(ids: Coded, rows: Rows, counted: Array) -> Census:
     """With subject(): an ID that repeats within a group is an error."""
     if twice := _repeated(ids, [*rows.by.values(), *[rows.arm] * rows.are_matched], rows.subjects):
         raise DataError(
@@ -49,9 +49,10 @@ def take_census(ids: Coded, rows: Rows, counted: Array) -> Census:
     return Census(_different(ids, rows, counted))
 
 
-def guess_census(source: Source, rows: Rows, counted: Array) -> Census:
+def count_subjects_by_usual_id(source: Source, rows: Rows, counted: Array) -> Census:
     """Without subject(): look for a usual ID column, and warn if it repeats."""
-    formula, name = rows.formula, source.optional(_USUAL_ID)
+    formula = rows.formula
+    name = source.optional(_USUAL_ID)
     if (
         formula.has_counts
         or formula.freq

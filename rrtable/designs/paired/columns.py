@@ -1,4 +1,4 @@
-"""Paired rows. A part is a pattern of outcomes: one column for each arm."""
+"""Read paired rows. Subjects are counted by their pattern of outcomes over the arms."""
 
 from dataclasses import replace
 
@@ -9,7 +9,7 @@ from rrtable.counting.columns.levels import identifiers, numbered
 from rrtable.counting.columns.missing import EVENT, NO_EVENT
 from rrtable.counting.counts import check_size
 from rrtable.counting.engines.source import Collapsed
-from rrtable.counting.parts import PAIR, Rows
+from rrtable.counting.rows import PAIR, Rows
 from rrtable.errors import DataError, quoted
 from rrtable.formula.terms import Formula
 from rrtable.numerics.arrays import Array
@@ -18,8 +18,10 @@ NO_OUTCOME = 2
 
 
 def stacked(formula: Formula, found: Collapsed) -> tuple[Formula, Collapsed]:
-    """Pairs on one row, `after ~ before`, as a row for each of the two columns."""
-    before, after, count = found.keys["arm"], found.keys["outcome"], len(found.rows)
+    """Reshape pairs in wide form (`after ~ before`) to long form, with the columns as arms."""
+    before = found.keys["arm"]
+    after = found.keys["outcome"]
+    count = len(found.rows)
     twice = found.at(np.tile(np.arange(count), 2))
     codes = np.r_[
         before.codes, np.where(after.codes < 0, -1, after.codes.astype(int) + len(before.levels))
@@ -46,42 +48,46 @@ def _refuse_repeats(rows: Rows, ids: Coded, place: Array, name: str) -> None:
 
 
 def _completed(rows: Rows, subject: Array, named: Array) -> tuple[Rows, Array]:
-    """With a missing outcome for each row that a subject lacks; and the row that each copies."""
-    own, arms, group = (
-        np.flatnonzero(named),
-        len(rows.arm.levels),
-        numbered(rows.by.values(), named)[0],
-    )
+    """Add a row with a missing outcome for each arm that a subject lacks.
+
+    Returns the rows, and for each the position of the original row that it was copied from.
+    """
+    own = np.flatnonzero(named)
+    arms = len(rows.arm.levels)
+    group, _ = numbered(rows.by.values(), named)
     example = np.zeros(subject.max() + 1, dtype=int)
-    has_row, in_group = (np.zeros((size.max() + 1, arms), dtype=bool) for size in (subject, group))
+    has_row = np.zeros((subject.max() + 1, arms), dtype=bool)
+    in_group = np.zeros((group.max() + 1, arms), dtype=bool)
     example[subject[own]] = own
-    has_row[subject[own], rows.arm.codes[own]] = in_group[group[own], rows.arm.codes[own]] = True
+    has_row[subject[own], rows.arm.codes[own]] = True
+    in_group[group[own], rows.arm.codes[own]] = True
     # An arm that a whole group lacks is absent, and not missing.
     lacking, arm = np.nonzero(~has_row & in_group[group[example]])
-    index, events = (
-        np.r_[np.arange(len(named)), example[lacking]],
-        np.r_[rows.events, np.full(len(arm), np.nan)],
-    )
-    return replace(
-        rows.at(index), arm=rows.arm._replace(codes=np.r_[rows.arm.codes, arm]), events=events
-    ), index
+    index = np.r_[np.arange(len(named)), example[lacking]]
+    events = np.r_[rows.events, np.full(len(arm), np.nan)]
+    every_arm = rows.arm._replace(codes=np.r_[rows.arm.codes, arm])
+    return replace(rows.at(index), arm=every_arm, events=events), index
 
 
 def by_pairs(rows: Rows) -> Rows:
     """Give each subject a row in every arm, and leave out the rows that then have no partner."""
-    [(name, stored)], arms = rows.parts.items(), len(rows.arm.levels)
+    [(name, stored)] = rows.parts.items()
+    arms = len(rows.arm.levels)
     ids = stored if name == PAIR else identifiers(stored)
     named = np.logical_and.reduce([key.codes >= 0 for key in (ids, rows.arm, *rows.by.values())])
     subject = numbered([*rows.by.values(), ids], named)[0]
-    people, index = int(subject.max()) + 1, np.arange(len(named))
+    people = int(subject.max()) + 1
+    index = np.arange(len(named))
     check_size(people * arms)
     if name != PAIR:
         _refuse_repeats(
             rows.at(named), ids.at(named), (subject * arms + rows.arm.codes)[named], name
         )
         rows, index = _completed(rows, subject, named)
-        subject, named = subject[index], named[index]
-    arm, events = rows.arm.codes, rows.events
+        subject = subject[index]
+        named = named[index]
+    arm = rows.arm.codes
+    events = rows.events
     policy = rows.policies[arm]
     filled = np.select(
         [~np.isnan(events), policy == EVENT, policy == NO_EVENT], [events > 0, 1, 0], NO_OUTCOME

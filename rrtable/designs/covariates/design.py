@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from rrtable.counting.counts import Counts
-from rrtable.counting.covariates import by_covariates
 from rrtable.counting.engines.source import Request, Selection, Source
-from rrtable.counting.parts import Rows
+from rrtable.counting.rows import Rows
 from rrtable.designs.comparisons import Comparisons, Fitted
+from rrtable.designs.covariates.columns import by_covariates
 from rrtable.designs.design import ALWAYS, Design, without_part
 from rrtable.designs.details import Detail, Figures
 from rrtable.errors import DataError
@@ -22,6 +22,7 @@ from rrtable.methods.covariates.cohort import Cohort, Covariate, Modelled
 from rrtable.methods.covariates.model import NEGATIVE_BINOMIAL
 from rrtable.methods.estimator import Estimator
 from rrtable.methods.measures import Measure
+from rrtable.methods.normal import WaldMethod
 from rrtable.numerics.arrays import Array
 
 
@@ -85,7 +86,8 @@ class Adjustment(Design):
         return by_covariates(rows)
 
     def tables(self, rows: Comparisons, weights: Mapping[Any, float] | None) -> Modelled:
-        cohorts, t = np.array(list(_cohorts(rows.counts)), dtype=object), rows.tables()
+        cohorts = np.array(list(_cohorts(rows.counts)), dtype=object)
+        t = rows.tables()
         # Among several groups, one without a model gets a note, and the others their results.
         faults = [cohort.fault for cohort in cohorts if len(cohort.arm)]
         if all(faults):
@@ -95,14 +97,15 @@ class Adjustment(Design):
     def within(self, formula: Formula, factor: str) -> Formula:
         return without_part(formula, factor)
 
-    def normal_method(self, measure: Measure, chosen: Estimator) -> Any:
+    def normal_method(self, measure: Measure, chosen: Estimator) -> WaldMethod:
         return chosen if isinstance(chosen, Adjusted) else super().normal_method(measure, chosen)
 
     def title(self, measure: Measure) -> str:
         return f"Adjusted {measure.title.lower()}"
 
     def adjusted(self, fitted: Fitted) -> Array | None:
-        model, cohorts = _model(fitted), fitted.tables.cohort[:: fitted.rows.size]
+        model = _model(fitted)
+        cohorts = fitted.tables.cohort[:: fitted.rows.size]
         absent = np.full(len(fitted.counts.arms), np.nan)
         with np.errstate(all="ignore"):
             return (
@@ -134,23 +137,21 @@ class Adjustment(Design):
         yield f"Adjusted for {names}. The effect is {self._effect(fitted)}."
 
     def details(self, fitted: Fitted) -> tuple[Sequence[Detail], Sequence[Detail]]:
-        means, counts, model = self.adjusted(fitted), fitted.counts, _model(fitted)
+        means = self.adjusted(fitted)
+        counts = fitted.counts
+        model = _model(fitted)
         if means is None or model is None:
             return (), ()
-        kind, (group, arm) = (
-            "risk" if fitted.measure.binomial else "rate",
-            np.indices(means.shape).reshape(2, -1),
-        )
+        kind = "risk" if fitted.measure.binomial else "rate"
+        (group, arm) = np.indices(means.shape).reshape(2, -1)
         columns = {f"adjusted {kind}": Figures(kind, means.ravel())}
         if model.family == NEGATIVE_BINOMIAL:
             fits = [c.fits.get(model.family) for c in fitted.tables.cohort[:: fitted.rows.size]]
             columns["dispersion k"] = Figures(
                 "number", [fits[i].k if fits[i] else np.nan for i in group]
             )
-        title, labels = (
-            f"Each arm's {kind} if all subjects had been in it",
-            [str(counts.arms[i]) for i in arm],
-        )
+        title = f"Each arm's {kind} if all subjects had been in it"
+        labels = [str(counts.arms[i]) for i in arm]
         return [Detail(title, "arm", labels, columns, counts.group_names(group))], ()
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from rrtable.counting.columns.coded import Coded, level_numbers, measured
 from rrtable.counting.columns.levels import tidy
-from rrtable.counting.parts import Rows
+from rrtable.counting.rows import Rows
 from rrtable.errors import DataError, listing
 from rrtable.files.labels import as_number
 
@@ -57,7 +57,8 @@ def _covariate(column: Coded, rows: Rows, name: str) -> tuple[Coded, list[str]]:
 
 def by_covariates(rows: Rows) -> Rows:
     """A part for each combination of covariates, and for rates of events and exposure too."""
-    parts, warnings = {}, list(rows.warnings)
+    parts = {}
+    warnings = list(rows.warnings)
     for name, column in rows.parts.items():
         parts[name], found = _covariate(column, rows, name)
         warnings += found

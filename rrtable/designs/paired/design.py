@@ -7,11 +7,11 @@ import numpy as np
 
 from rrtable.counting.counts import Counts
 from rrtable.counting.engines.source import Request, Selection, Source
-from rrtable.counting.pairs import NO_OUTCOME, by_pairs, stacked
-from rrtable.counting.parts import PAIR, Rows
+from rrtable.counting.rows import PAIR, Rows
 from rrtable.designs.comparisons import Comparisons, Fitted
 from rrtable.designs.design import Design
 from rrtable.designs.details import Detail, Figures, by_comparison
+from rrtable.designs.paired.columns import NO_OUTCOME, by_pairs, stacked
 from rrtable.errors import FormulaError, MethodError
 from rrtable.formula.terms import Formula, Term
 from rrtable.methods.estimator import Remark
@@ -72,7 +72,8 @@ class Pairing(Design):
         counts = rows.counts
         # For each comparison and pattern, the control's outcome.
         control = counts.parts.to_numpy()[counts.slots[rows.group], rows.control[:, None]]
-        events, n = rows.of(counts.events)[0], rows.of(counts.n)[0]
+        events = rows.of(counts.events)[0]
+        n = rows.of(counts.n)[0]
         x1, size = ((values * (control != NO_OUTCOME)).sum(axis=1) for values in (events, n))
         x0, both = ((values * (control == 1)).sum(axis=1) for values in (n, events))
         return Pairs(x1, size, x0, size, both)
@@ -92,7 +93,8 @@ class Pairing(Design):
         yield "Paired analysis: each comparison uses the subjects with an outcome in both its arms."
 
     def row_notes(self, fitted: Fitted, informative: Array) -> Iterator[tuple[Array, str]]:
-        t, whole = fitted.tables, fitted.rows.tables()
+        t = fitted.tables
+        whole = fitted.rows.tables()
         reason = "No pair is discordant" if fitted.basis is OR else "Neither arm has an event"
         text = f"{reason}, so the {fitted.measure.title.lower()} cannot be estimated."
         yield np.flatnonzero(informative & np.isnan(fitted.estimate)), text

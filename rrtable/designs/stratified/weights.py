@@ -13,7 +13,7 @@ from rrtable.numerics.arrays import Array
 
 
 def checked_weights(weights: Any) -> tuple[str | None, Mapping[Any, float] | None]:
-    """The scheme, and our own copy of any mapping."""
+    """Check the option. Returns the scheme's name, and a copy of the user's weights if given."""
     if weights is None:
         return None, None
     if isinstance(weights, str):

@@ -1,20 +1,15 @@
-"""The ways in which a design's columns split each arm's counts into parts."""
+"""The distinct rows on their way to being added up, and how a design reads them."""
 
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from rrtable.counting.columns.coded import Coded
-from rrtable.counting.columns.levels import cross, tidy
-from rrtable.counting.columns.outcomes import read_flag
-from rrtable.counting.counts import joined
+from rrtable.counting.columns.levels import tidy
 from rrtable.counting.engines.source import Request, Selection, Source
-from rrtable.errors import DataError, listing
 from rrtable.formula.terms import Formula
 from rrtable.numerics.arrays import Array
 
-# Stands for the ID of pairs that are on one row. No formula can name such a column.
+# Placeholder ID column for paired data in wide form (`after ~ before`). No formula can name it.
 PAIR = "`pair`"
 
 
@@ -77,43 +72,9 @@ class Reader:
 
 def by_labels(rows: Rows) -> Rows:
     """A part for each combination of labels."""
-    parts, warnings = {}, list(rows.warnings)
+    parts = {}
+    warnings = list(rows.warnings)
     for name, column in rows.parts.items():
         parts[name], merges = tidy(column, rows.subjects, name)
         warnings += merges
     return replace(rows, parts=parts, warnings=tuple(warnings))
-
-
-def by_treatment_taken(rows: Rows) -> Rows:
-    """Two parts: those who did not take the experimental treatment, and those who did."""
-    [(name, column)], arm, subjects = rows.parts.items(), rows.arm, rows.subjects
-    fix = "Recode it to say whether each subject took the experimental treatment."
-    took = read_flag(column, subjects > 0, name, fix).values
-    crossed = subjects[(arm.codes == 0) & (took == 1)].sum()
-    if crossed and rows.formula.control is not None:
-        raise DataError(
-            f'Column "{name}" says that {crossed:,.0f} in the control arm '
-            f'"{arm.levels[0]}" took the treatment, which a simple compliance trial rules out. '
-            "Correct the column, or leave received() out for the intention-to-treat ratio."
-        )
-    took = np.where((arm.codes == 0) | (subjects == 0), 0.0, took)
-    return replace(
-        rows, parts={name: Coded(np.nan_to_num(took, nan=-1).astype(int), [False, True])}
-    )
-
-
-def by_clusters(rows: Rows) -> Rows:
-    """A part for each cluster, which must lie in one arm."""
-    rows = by_labels(rows)
-    named = [key.codes >= 0 for key in (rows.arm, *rows.by.values(), *rows.parts.values())]
-    counted = np.logical_and.reduce([rows.subjects > 0, *named])
-    cluster, labels = cross(rows.by | rows.parts, counted)
-    split = np.bincount(np.unique([cluster[counted], rows.arm.codes[counted]], axis=1)[0]) > 1
-    if split.any():
-        names, columns = joined(labels.loc[split, list(rows.parts)]), ", ".join(rows.parts)
-        raise DataError(
-            f"Cluster {listing(names, 5)} of {columns} holds more than one arm. If subjects were "
-            f"randomised within clusters, use strata({columns}). If the IDs restart in each arm, "
-            f"write cluster({rows.formula.arm}, {columns})."
-        )
-    return rows

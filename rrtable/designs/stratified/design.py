@@ -12,7 +12,7 @@ from rrtable.counting.counts import Counts, joined, labelled
 from rrtable.designs.comparisons import Comparisons, Fitted
 from rrtable.designs.design import ALWAYS, Design, without_part
 from rrtable.designs.details import Breakdown, Detail, Figures
-from rrtable.designs.weights import checked_weights, stratum_weights
+from rrtable.designs.stratified.weights import checked_weights, stratum_weights
 from rrtable.formula.terms import Formula, Term
 from rrtable.methods.estimator import Estimator, Notes, Remark
 from rrtable.methods.independent import ALIASES
@@ -51,18 +51,19 @@ _AGREEMENT = (
 
 
 def _informative(fitted: Fitted) -> Iterator[tuple[Estimator, Array, Strata]]:
-    """Each method, its comparisons that have a usable stratum, and their tables as it sees them."""
+    """For each method used: it, its comparisons with a usable stratum, and their tables."""
     tables, _, informs = fitted.tables.screened(fitted.basis)
     for procedure, own in fitted.procedures:
         yield procedure.method, np.flatnonzero(informs & own), tables[informs & own]
 
 
 def _slots(fitted: Fitted) -> Array:
+    """For each comparison, the rows of `counts.parts` that are its strata; −1 is padding."""
     return fitted.counts.slots[fitted.rows.group]
 
 
 def _remarks(fitted: Fitted) -> Notes:
-    """Masks over the strata that are left out or adjusted, with the words for it."""
+    """Notes on strata that were left out or adjusted, each with a mask of those strata."""
     measure = fitted.basis
     for mask, reason in exclusions(measure, fitted.tables):
         yield mask, f"Left out ({reason})"
@@ -86,6 +87,7 @@ def _predictions(fitted: Fitted) -> Array:
 
 
 def _each_by(method: Estimator) -> Estimator:
+    """The method for a single stratum's own interval, given the pooled method."""
     return method.per_stratum if isinstance(method, Pooled) else SCAS
 
 
@@ -115,12 +117,13 @@ class Stratification(Design):
 
     def tables(self, rows: Comparisons, weights: Mapping[Any, float] | None) -> Strata:
         counts = rows.counts
-        (x1, x0), (n1, n0) = rows.of(counts.events), rows.of(counts.n)
+        (x1, x0) = rows.of(counts.events)
+        (n1, n0) = rows.of(counts.n)
         if weights is None:
             return Strata(x1, n1, x0, n0, np.ones(x1.shape))
         return Strata(x1, n1, x0, n0, stratum_weights(counts, weights)[counts.slots[rows.group]])
 
-    def exception(self, rows: Comparisons, tables: Strata) -> tuple[Array, Estimator] | None:
+    def default_override(self, rows: Comparisons, tables: Strata) -> tuple[Array, Estimator] | None:
         if rows.measure is not OR:
             return None
         tiny = are_tiny(tables.screened(OR)[0]).reshape(-1, rows.size).any(axis=1)
@@ -133,7 +136,9 @@ class Stratification(Design):
         yield f"Stratified by {', '.join(map(fitted.counts.label, fitted.counts.formula.parts))}."
 
     def row_notes(self, fitted: Fitted, informative: Array) -> Iterator[tuple[Array, str]]:
-        totals, slots, counts = fitted.tables.summed(), _slots(fitted), fitted.counts
+        totals = fitted.tables.summed()
+        slots = _slots(fitted)
+        counts = fitted.counts
         compared = (totals.n1 > 0) & (totals.n0 > 0)
         for procedure, rows in fitted.procedures[1:]:
             why = "The strata average under 4 subjects, which biases the usual odds ratio"
@@ -142,7 +147,8 @@ class Stratification(Design):
         for mask, remark in _remarks(fitted):
             mask = mask & (slots >= 0) & compared[:, None]
             for row in np.flatnonzero(mask.any(axis=1)):
-                names, own = names or joined(counts.parts), slots[row, mask[row]]
+                names = names or joined(counts.parts)
+                own = slots[row, mask[row]]
                 listed = "; ".join(names[slot] for slot in own)
                 text = f"{remark}: {', '.join(counts.formula.parts)} {listed}."
                 verb, _, reason = remark.lower().partition(" (")
@@ -150,7 +156,8 @@ class Stratification(Design):
                 brief = text if len(own) <= 3 else f"{len(own):,} {general}"
                 yield np.array([row]), Remark(text, brief, f"Some {general}")
         left_out = ~used(fitted.tables.screened(fitted.basis)[0])
-        lost, unit = (fitted.tables.total * left_out).sum(axis=1), "subjects"
+        lost = (fitted.tables.total * left_out).sum(axis=1)
+        unit = "subjects"
         if not fitted.basis.binomial:
             unit = "units of exposure"
         most = lost[informative].max(initial=0)
@@ -163,7 +170,8 @@ class Stratification(Design):
             yield np.flatnonzero(mask & informative), Remark(text, in_tables=False)
 
     def breakdown(self, fitted: Fitted) -> Breakdown:
-        counts, weight = fitted.counts, np.zeros(fitted.tables.x1.shape)
+        counts = fitted.counts
+        weight = np.zeros(fitted.tables.x1.shape)
         note = np.full(weight.shape, "", dtype=object)
         with np.errstate(all="ignore"):
             for method, rows, ready in _informative(fitted):
@@ -182,7 +190,8 @@ class Stratification(Design):
         columns = fitted.rows.count_columns(tables)
         columns |= {"estimate": found.estimate, "lower": lower, "upper": upper}
         columns |= {"weight": weight[row, slot], "note": note[row, slot]}
-        which, names = _slots(fitted)[row, slot], joined(counts.parts)
+        which = _slots(fitted)[row, slot]
+        names = joined(counts.parts)
         inner = labelled(counts.parts, which, ["arm", "control", *columns])
         frame = fitted.rows.frame(row, columns, inner)
         return Breakdown(
@@ -195,7 +204,9 @@ class Stratification(Design):
         )
 
     def heterogeneity(self, fitted: Fitted) -> pd.DataFrame:
-        length, measure, columns = len(fitted.rows), fitted.measure, dict[str, Array]()
+        length = len(fitted.rows)
+        measure = fitted.measure
+        columns: dict[str, Array] = {}
         null = measure.converted(fitted.nulls[0] if len(fitted.nulls) == 1 else measure.null)
         with np.errstate(all="ignore"):
             for method, rows, ready in _informative(fitted):
@@ -203,9 +214,8 @@ class Stratification(Design):
                     method, measure.basis, ready, measure.converted(fitted.estimate[rows]), null
                 )
                 for name, values in found.items():
-                    columns.setdefault(name, np.full(length, 0 if name == "df" else np.nan))[
-                        rows
-                    ] = values
+                    blank = np.full(length, 0 if name == "df" else np.nan)
+                    columns.setdefault(name, blank)[rows] = values
         columns["mantel_fleiss"] = (
             mantel_fleiss(fitted.tables) if measure.binomial else np.full(length, np.nan)
         )
@@ -228,7 +238,7 @@ class Stratification(Design):
             return score_q(fitted.basis, fitted.tables.summed(), levels)
         return super().interaction(fitted, levels)
 
-    def normal_method(self, measure: Measure, chosen: Estimator) -> Any:
+    def normal_method(self, measure: Measure, chosen: Estimator) -> MantelHaenszel:
         return MantelHaenszel()
 
     def residuals(self, fitted: Fitted) -> tuple[Array, Array]:
@@ -247,7 +257,8 @@ class Stratification(Design):
         title = f"Strata (each by method {' or '.join(_each_by(m).name for m in fitted.methods)})"
         if len(row) > _MOST_SHOWN:
             title += f": the first {_MOST_SHOWN} of {len(row):,} in result.strata"
-        t, shown = tables[:_MOST_SHOWN], frame[:_MOST_SHOWN]
+        t = tables[:_MOST_SHOWN]
+        shown = frame[:_MOST_SHOWN]
         columns = {
             "arm": Figures("fraction", zip(t.x1, t.n1, strict=True)),
             "control": Figures("fraction", zip(t.x0, t.n0, strict=True)),

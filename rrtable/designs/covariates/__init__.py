@@ -1,0 +1,1 @@
+"""Adjustment for covariates: the design, and the reading of its columns."""

@@ -1,0 +1,1 @@
+"""Paired data: the design, and the reading of its pairs."""

@@ -1,0 +1,1 @@
+"""Strata: the design, and the weights of its strata."""
