@@ -83,7 +83,7 @@ class Clustering(Design):
     def details(self, fitted: Fitted) -> tuple[Sequence[Detail], Sequence[Detail]]:
         t = fitted.tables
         rows = fitted.rows
-        measure = fitted.basis
+        measure = fitted.computed_measure
         with np.errstate(all="ignore"):
             clusters = np.array([spread.clusters for spread, _ in t.arms(measure)])
             figures = {

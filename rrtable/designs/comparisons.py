@@ -137,7 +137,7 @@ class Fitted:
         return self.rows.measure
 
     @property
-    def basis(self) -> Measure:
+    def computed_measure(self) -> Measure:
         """The measure that the methods computed: for vaccine efficacy, the ratio."""
         return self.rows.measure.basis
 

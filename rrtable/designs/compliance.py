@@ -107,7 +107,9 @@ class SimpleCompliance(Design):
                 f"complier {fitted.measure.name}": Figures("number", fitted.estimate),
             }
             if isinstance(method, Combined):
-                branch = np.where(takes_wald(method, fitted.basis, t, fitted.tail), "wald", "log")
+                branch = np.where(
+                    takes_wald(method, fitted.computed_measure, t, fitted.tail), "wald", "log"
+                )
                 ratios["branch"] = Figures("text", np.where(np.isnan(fitted.lower), "none", branch))
         arms = [str(rows.counts.arms[i]) for i in rows.arm]
         return [

@@ -136,7 +136,10 @@ class Design(Reader):
         `levels` has a row for each test, with the positions of its comparisons; −1 pads it.
         """
         return cochran_q(
-            self.normal_method(fitted.basis, fitted.methods[0]), fitted.basis, fitted.tables, levels
+            self.normal_method(fitted.computed_measure, fitted.methods[0]),
+            fitted.computed_measure,
+            fitted.tables,
+            levels,
         )
 
     # What to say of a result.

@@ -29,7 +29,7 @@ class Independent(Design):
         return not_estimable(fitted, informative)
 
     def interaction(self, fitted: Fitted, levels: Array) -> tuple[Array, Array]:
-        return score_q(fitted.basis, fitted.tables, levels)
+        return score_q(fitted.computed_measure, fitted.tables, levels)
 
 
 INDEPENDENT = Independent()

@@ -13,7 +13,7 @@ from rrtable.report.layouts.adverse_events import adverse_events_table, default_
 from rrtable.report.layouts.style import checked_style
 from rrtable.report.plots.adverse_events import dot_plot, volcano_plot
 from rrtable.report.table import Table, Tabular
-from rrtable.studies.adverse_events import Safety, arranged, study_safety
+from rrtable.studies.adverse_events import AdverseEventStudy, arranged, study_adverse_events
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,7 +26,7 @@ class AdverseEvents(Tabular):
     `adverse_events` returns one. It is immutable, and prints as its `table()`.
     """
 
-    _safety: Safety
+    _study: AdverseEventStudy
 
     def to_frame(self) -> pd.DataFrame:
         """The counts and comparisons as a frame, unrounded.
@@ -41,23 +41,23 @@ class AdverseEvents(Tabular):
         --------
         >>> import rrtable as rr
         >>> events, subjects = rr.datasets.load("adverse_events"), rr.datasets.load("subjects")
-        >>> safety = rr.adverse_events(events, subjects, arm="arm", subject="subject", terms="term")
-        >>> safety.to_frame().query("term == 'Nausea'")[["arm", "events", "n"]]
+        >>> study = rr.adverse_events(events, subjects, arm="arm", subject="subject", terms="term")
+        >>> study.to_frame().query("term == 'Nausea'")[["arm", "events", "n"]]
                 arm  events   n
         12    10 mg      15  60
         13    20 mg      24  60
         14  Placebo       5  60
         """
-        return self._safety.to_frame()
+        return self._study.to_frame()
 
     @property
     def notes(self) -> tuple[str, ...]:
         """Notes on the data, such as records left out, and on single comparisons."""
-        return self._safety.analysis.notes()
+        return self._study.analysis.notes()
 
     def _scale(self, scale: float | None) -> float:
         """The user's scale, or the default for this measure."""
-        return default_scale(self._safety.analysis) if scale is None else scale
+        return default_scale(self._study.analysis) if scale is None else scale
 
     def table(
         self,
@@ -108,8 +108,8 @@ class AdverseEvents(Tabular):
         --------
         >>> import rrtable as rr
         >>> events, subjects = rr.datasets.load("adverse_events"), rr.datasets.load("subjects")
-        >>> safety = rr.adverse_events(events, subjects, arm="arm", subject="subject", terms="term")
-        >>> safety.table(min_percent=25, notes=False)
+        >>> study = rr.adverse_events(events, subjects, arm="arm", subject="subject", terms="term")
+        >>> study.table(min_percent=25, notes=False)
         term                   10 mg      20 mg    Placebo
                               (N=60)     (N=60)     (N=60)
                                n (%)      n (%)      n (%)
@@ -118,13 +118,13 @@ class AdverseEvents(Tabular):
         Nausea             15 (25.0)  24 (40.0)    5 (8.3)
         --------------------------------------------------
         """
-        measures = [self._safety.analysis.measure]
+        measures = [self._study.analysis.measure]
         style = checked_style(
             measures, digits, self._scale(scale), title, footnotes, pvalues, notes
         )
-        order = arranged(self._safety, min_percent, sort)
+        order = arranged(self._study, min_percent, sort)
         return adverse_events_table(
-            self._safety, order, style, min_percent, bool(total), bool(records)
+            self._study, order, style, min_percent, bool(total), bool(records)
         )
 
     def plot(
@@ -158,19 +158,17 @@ class AdverseEvents(Tabular):
         --------
         >>> import rrtable as rr
         >>> events, subjects = rr.datasets.load("adverse_events"), rr.datasets.load("subjects")
-        >>> safety = rr.adverse_events(events, subjects, arm="arm", subject="subject", terms="term")
-        >>> safety.plot().get_xlabel()
+        >>> study = rr.adverse_events(events, subjects, arm="arm", subject="subject", terms="term")
+        >>> study.plot().get_xlabel()
         'Subjects, %'
         """
-        style = checked_style(
-            [self._safety.analysis.measure], scale=self._scale(scale), title=title
-        )
-        order = arranged(self._safety, min_percent, sort, flat=True)
+        style = checked_style([self._study.analysis.measure], scale=self._scale(scale), title=title)
+        order = arranged(self._study, min_percent, sort, flat=True)
         if choose("kind", kind, ("dot", "volcano")) == "volcano":
-            return volcano_plot(self._safety, order, style, ax)
+            return volcano_plot(self._study, order, style, ax)
         if ax is not None:
             raise MethodError("A dot plot has two panels, and makes its own figure. Leave ax= out.")
-        return dot_plot(self._safety, order, style)
+        return dot_plot(self._study, order, style)
 
 
 _DEFAULT_TERMS = ("AEBODSYS", "AEDECOD")
@@ -236,8 +234,8 @@ def adverse_events(
     --------
     >>> import rrtable as rr
     >>> listing, subjects = rr.datasets.load("adverse_events"), rr.datasets.load("subjects")
-    >>> safety = rr.adverse_events(listing, subjects, arm="arm", subject="subject", terms="term")
-    >>> safety.to_frame().query("level == 0").events.tolist()
+    >>> study = rr.adverse_events(listing, subjects, arm="arm", subject="subject", terms="term")
+    >>> study.to_frame().query("level == 0").events.tolist()
     [30, 46, 24]
     """
     conditions = None
@@ -274,4 +272,4 @@ def adverse_events(
         exposure,
         onset,
     )
-    return AdverseEvents(study_safety(events, population, listing, pool, measure, options))
+    return AdverseEvents(study_adverse_events(events, population, listing, pool, measure, options))

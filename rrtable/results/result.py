@@ -324,7 +324,11 @@ class Result:
         """
         analysis = self._analysis
         if methods is None:
-            usable = [m for m in analysis.plan.design.serving(analysis.basis) if self._can_use(m)]
+            usable = [
+                m
+                for m in analysis.plan.design.serving(analysis.computed_measure)
+                if self._can_use(m)
+            ]
             work = np.sum(np.maximum(analysis.tables.n1, analysis.tables.n0) ** 1.5)
             is_small_trial = (
                 analysis.counts.n.max() <= _LARGEST_ARM_FOR_SLOW_METHODS

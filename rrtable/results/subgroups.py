@@ -11,7 +11,7 @@ from rrtable.report.layouts.style import checked_style
 from rrtable.report.layouts.subgroups import subgroups_table
 from rrtable.report.plots.subgroups import subgroups_plot
 from rrtable.report.table import Table, Tabular
-from rrtable.studies.subgroups import ByFactor, study_factors
+from rrtable.studies.subgroups import SubgroupStudy, study_subgroups
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,7 +24,7 @@ class Subgroups(Tabular):
     `subgroups` returns one. It is immutable, and prints as its `table()`.
     """
 
-    _study: ByFactor
+    _study: SubgroupStudy
 
     def to_frame(self) -> pd.DataFrame:
         """The results as a frame, unrounded.
@@ -172,4 +172,4 @@ def subgroups(
     ['Overall', 'Overall', 'F', 'F', 'M', 'M']
     """
     names = column_names("factors", factors)
-    return Subgroups(study_factors(formula, data, names, options | {"measure": measure}))
+    return Subgroups(study_subgroups(formula, data, names, options | {"measure": measure}))

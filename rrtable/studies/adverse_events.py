@@ -21,7 +21,7 @@ from rrtable.numerics.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)
-class Safety:
+class AdverseEventStudy:
     analysis: Analysis
     """Its groups are the nodes of each group of subjects in turn. Pools follow the arms."""
     asked: Listing
@@ -142,14 +142,14 @@ def _check(asked: Listing) -> None:
             raise MethodError(message)
 
 
-def study_safety(
+def study_adverse_events(
     events: Any,
     population: Any,
     asked: Listing,
     pool: Any,
     measure: str | None,
     options: Mapping[str, Any],
-) -> Safety:
+) -> AdverseEventStudy:
     _check(asked)
     plan = _plan(asked, measure, options)
     people = open_source(population, "population")
@@ -189,7 +189,7 @@ def study_safety(
     analysis = analyse(counts, plan)
     for message in warnings:
         warn(message)
-    return Safety(
+    return AdverseEventStudy(
         analysis.give_warnings(),
         asked._replace(grade=asked.grade and records.find(asked.grade)),
         incidence,
@@ -201,17 +201,19 @@ def study_safety(
     )
 
 
-def arranged(safety: Safety, min_percent: float, sort: str | None, flat: bool = False) -> list[int]:
+def arranged(
+    study: AdverseEventStudy, min_percent: float, sort: str | None, flat: bool = False
+) -> list[int]:
     """The analysis's groups that reach the threshold, in order, each under its parent.
 
     With `flat`, the innermost terms are sorted among themselves.
     """
     least = real("min_percent", min_percent)
-    found = safety.incidence
-    a = safety.analysis
+    found = study.incidence
+    a = study.analysis
     if not 0 <= least <= 100:
         raise MethodError(f"min_percent={least:g} is not a percentage. Give 0 to 100, such as 5.")
-    if sort is not None or safety.asked.categories is None:
+    if sort is not None or study.asked.categories is None:
         sort = choose(
             "sort", "frequency" if sort is None else sort, ("frequency", "alphabetical", "estimate")
         )

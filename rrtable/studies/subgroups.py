@@ -35,7 +35,7 @@ class Factor(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class ByFactor:
+class SubgroupStudy:
     overall: Analysis
     factors: Sequence[Factor]
 
@@ -94,9 +94,9 @@ def _factor(name: str, a: Analysis, overall: Analysis) -> Factor:
     return Factor(name, a, owner, pvalues, notes)
 
 
-def study_factors(
+def study_subgroups(
     text: str, data: Any, factors: Sequence[str], options: dict[str, Any]
-) -> ByFactor:
+) -> SubgroupStudy:
     event = options.pop("event", None)
     missing = options.pop("missing", "drop")
     check_option_names(options, also=("event", "missing"))
@@ -134,4 +134,4 @@ def study_factors(
         text for a in analyses for text in (*a.counts.warnings, *a.warnings)
     ):
         warn(message)
-    return ByFactor(overall, found)
+    return SubgroupStudy(overall, found)

@@ -95,7 +95,9 @@ class Pairing(Design):
     def row_notes(self, fitted: Fitted, informative: Array) -> Iterator[tuple[Array, str]]:
         t = fitted.tables
         whole = fitted.rows.tables()
-        reason = "No pair is discordant" if fitted.basis is OR else "Neither arm has an event"
+        reason = (
+            "No pair is discordant" if fitted.computed_measure is OR else "Neither arm has an event"
+        )
         text = f"{reason}, so the {fitted.measure.title.lower()} cannot be estimated."
         yield np.flatnonzero(informative & np.isnan(fitted.estimate)), text
         general = "Some subjects lack one of the two arms, so fewer pairs are used than n/N shows."

@@ -52,7 +52,7 @@ _AGREEMENT = (
 
 def _informative(fitted: Fitted) -> Iterator[tuple[Estimator, Array, Strata]]:
     """For each method used: it, its comparisons with a usable stratum, and their tables."""
-    tables, _, informs = fitted.tables.screened(fitted.basis)
+    tables, _, informs = fitted.tables.screened(fitted.computed_measure)
     for procedure, own in fitted.procedures:
         yield procedure.method, np.flatnonzero(informs & own), tables[informs & own]
 
@@ -64,7 +64,7 @@ def _slots(fitted: Fitted) -> Array:
 
 def _remarks(fitted: Fitted) -> Notes:
     """Notes on strata that were left out or adjusted, each with a mask of those strata."""
-    measure = fitted.basis
+    measure = fitted.computed_measure
     for mask, reason in exclusions(measure, fitted.tables):
         yield mask, f"Left out ({reason})"
     for method, rows, tables in _informative(fitted):
@@ -81,7 +81,7 @@ def _predictions(fitted: Fitted) -> Array:
         for method, rows, tables in _informative(fitted):
             if isinstance(method, Pooled):
                 limits[rows] = np.transpose(
-                    method.prediction(fitted.basis, tables, fitted.tail[rows])
+                    method.prediction(fitted.computed_measure, tables, fitted.tail[rows])
                 )
     return np.sort(fitted.measure.converted(limits), axis=1)
 
@@ -155,10 +155,10 @@ class Stratification(Design):
                 general = f"strata were {verb} ({reason}."
                 brief = text if len(own) <= 3 else f"{len(own):,} {general}"
                 yield np.array([row]), Remark(text, brief, f"Some {general}")
-        left_out = ~used(fitted.tables.screened(fitted.basis)[0])
+        left_out = ~used(fitted.tables.screened(fitted.computed_measure)[0])
         lost = (fitted.tables.total * left_out).sum(axis=1)
         unit = "subjects"
-        if not fitted.basis.binomial:
+        if not fitted.computed_measure.binomial:
             unit = "units of exposure"
         most = lost[informative].max(initial=0)
         general = f"The estimate leaves out some of the {unit} shown, at most {most:.10g}."
@@ -178,7 +178,9 @@ class Stratification(Design):
                 weight[rows] = np.nan
                 if isinstance(method, Pooled) and len(rows):
                     weight[rows] = 100 * method.shares(
-                        fitted.basis, ready, fitted.measure.converted(fitted.estimate[rows])
+                        fitted.computed_measure,
+                        ready,
+                        fitted.measure.converted(fitted.estimate[rows]),
                     )
             for mask, remark in _remarks(fitted):
                 note[mask] = f"{remark}."
@@ -235,7 +237,7 @@ class Stratification(Design):
 
     def interaction(self, fitted: Fitted, levels: Array) -> tuple[Array, Array]:
         if not fitted.counts.formula.parts:  # the factor was all the strata
-            return score_q(fitted.basis, fitted.tables.summed(), levels)
+            return score_q(fitted.computed_measure, fitted.tables.summed(), levels)
         return super().interaction(fitted, levels)
 
     def normal_method(self, measure: Measure, chosen: Estimator) -> MantelHaenszel:
@@ -245,7 +247,7 @@ class Stratification(Design):
         both = np.full((2, *fitted.tables.x1.shape), np.nan)
         with np.errstate(all="ignore"):
             for method, rows, ready in _informative(fitted):
-                both[:, rows] = residuals(method, fitted.basis, ready)
+                both[:, rows] = residuals(method, fitted.computed_measure, ready)
         scores, precisions = both[:, _slots(fitted) >= 0]
         return scores, precisions
 

@@ -14,7 +14,7 @@ from rrtable.report.grid import Grid, Row
 from rrtable.report.layouts.cells import Cells
 from rrtable.report.layouts.style import Style
 from rrtable.report.table import Table
-from rrtable.studies.adverse_events import Safety
+from rrtable.studies.adverse_events import AdverseEventStudy
 
 
 def default_scale(analysis: Analysis) -> float:
@@ -29,25 +29,25 @@ def node_label(node: Branch) -> str:
     return str(node.path[-1]) if node.path else "Any adverse event"
 
 
-def _header(safety: Safety, style: Style, total: bool, records: bool) -> Grid:
+def _header(study: AdverseEventStudy, style: Style, total: bool, records: bool) -> Grid:
     """A grid without rows, with the headings of the terms, the arms and the comparisons."""
-    analysis = safety.analysis
-    labels = safety.labels[0]
-    grade = safety.asked.grade
-    stub = [safety.labels[1].get(name, name) for name in safety.incidence.groups.columns]
+    analysis = study.analysis
+    labels = study.labels[0]
+    grade = study.asked.grade
+    stub = [study.labels[1].get(name, name) for name in study.incidence.groups.columns]
     stub += (
-        [labels.get(name, name) for name in safety.names]
-        if safety.asked.categories is None
+        [labels.get(name, name) for name in study.names]
+        if study.asked.categories is None
         else ["Category"]
     )
     if grade:
         stub.append(f"Worst grade ({labels.get(grade, grade)})")
-    sizes = analysis.counts.subjects[:: len(safety.incidence.nodes), :, 0].sum(axis=0)
+    sizes = analysis.counts.subjects[:: len(study.incidence.nodes), :, 0].sum(axis=0)
     columns = list(zip(analysis.counts.arms, sizes, strict=True))
     if total:
-        columns.append(("Total", safety.incidence.subjects[:, 0].sum()))
+        columns.append(("Total", study.incidence.subjects[:, 0].sum()))
     if analysis.measure.binomial:
-        shown = "n/N (%)" if safety.asked.by else "n (%)"
+        shown = "n/N (%)" if study.asked.by else "n (%)"
     else:
         shown = "n/years (rate)"
     if records:
@@ -57,7 +57,7 @@ def _header(safety: Safety, style: Style, total: bool, records: bool) -> Grid:
         *(f"{arm}\n(N={n:.0f})\n{shown}" for arm, n in columns),
     ]
     spans = [""] * len(header)
-    if safety.shows_intervals:
+    if study.shows_intervals:
         comparison_headings = [wording.heading(analysis, style.scale)]
         if style.pvalues:
             comparison_headings.append(wording.pvalue(analysis))
@@ -68,12 +68,17 @@ def _header(safety: Safety, style: Style, total: bool, records: bool) -> Grid:
 
 
 def _rows(
-    safety: Safety, cells: Cells, order: Sequence[int], style: Style, total: bool, records: bool
+    study: AdverseEventStudy,
+    cells: Cells,
+    order: Sequence[int],
+    style: Style,
+    total: bool,
+    records: bool,
 ) -> Iterator[Row]:
     """The table's rows, for the analysis's groups in this order."""
-    analysis = safety.analysis
-    incidence = safety.incidence
-    with_n = bool(safety.asked.by) or not analysis.measure.binomial
+    analysis = study.analysis
+    incidence = study.incidence
+    with_n = bool(study.asked.by) or not analysis.measure.binomial
     groups = joined(incidence.groups)
     columns = [slice(i, i + 1) for i in range(len(analysis.counts.arms))]
     if total:
@@ -81,30 +86,32 @@ def _rows(
         arms_without_pools = incidence.events.shape[2]
         columns.append(slice(arms_without_pools))
     for group in order:
-        node = safety.node(group)
+        node = study.node(group)
         texts = []
         for own in columns:
             x, n, count = (
-                values[group, own].sum() for values in (cells.events, cells.n, safety.records)
+                values[group, own].sum() for values in (cells.events, cells.n, study.records)
             )
             text = cells.share(x, n, with_n)
             texts.append(f"{text} [{count:.0f}]" if records else text)
-        if safety.shows_intervals:
+        if study.shows_intervals:
             for row in range(group * analysis.rows.size, (group + 1) * analysis.rows.size):
                 texts += cells.outcome(row, style.pvalues)
-        if safety.asked.by and node == Branch(()):
+        if study.asked.by and node == Branch(()):
             yield Row([groups[group // len(incidence.nodes)], *[""] * len(texts)], heading=True)
-        depth = max(len(node.path) - 1, 0) if node.grade is None else max(len(safety.names), 1)
-        heading = node.grade is None and 0 < len(node.path) < len(safety.names)
-        if safety.asked.by:
+        depth = max(len(node.path) - 1, 0) if node.grade is None else max(len(study.names), 1)
+        heading = node.grade is None and 0 < len(node.path) < len(study.names)
+        if study.asked.by:
             depth += 1
         yield Row([node_label(node), *texts], depth, heading)
 
 
-def _notes(safety: Safety, style: Style, min_percent: float, records: bool) -> Iterator[str]:
+def _notes(
+    study: AdverseEventStudy, style: Style, min_percent: float, records: bool
+) -> Iterator[str]:
     """The footnotes on the whole table: what is counted, the filters, the pools and the method."""
-    analysis = safety.analysis
-    asked = safety.asked
+    analysis = study.analysis
+    asked = study.asked
     counted = "N: subjects in the population. n: subjects with the event, counted once in each row"
     counted += ", at their worst grade." if asked.grade else "."
     if records:
@@ -117,7 +124,7 @@ def _notes(safety: Safety, style: Style, min_percent: float, records: bool) -> I
             f"{until} the end of exposure."
         )
     filters = zip(
-        ("Events", "Population"), (asked.where, asked.population_where), safety.labels, strict=True
+        ("Events", "Population"), (asked.where, asked.population_where), study.labels, strict=True
     )
     definitions = [
         f"{what}: {in_words(condition.text, labels)}."
@@ -125,7 +132,7 @@ def _notes(safety: Safety, style: Style, min_percent: float, records: bool) -> I
         if condition
     ]
     definitions += [
-        f"{name}: {' and '.join(map(str, arms))}." for name, arms in safety.pools.items()
+        f"{name}: {' and '.join(map(str, arms))}." for name, arms in study.pools.items()
     ]
     if definitions:
         yield " ".join(definitions)
@@ -135,12 +142,12 @@ def _notes(safety: Safety, style: Style, min_percent: float, records: bool) -> I
             "Subtotals count every event."
         )
     yield from data_notes(analysis)
-    if safety.shows_intervals:
+    if study.shows_intervals:
         yield " ".join(analysis_notes(analysis, style.scale, style.pvalues))
 
 
 def adverse_events_table(
-    safety: Safety,
+    study: AdverseEventStudy,
     order: Sequence[int],
     style: Style,
     min_percent: float,
@@ -148,15 +155,15 @@ def adverse_events_table(
     records: bool,
 ) -> Table:
     """The adverse-event table, with a row for each of the analysis's groups in `order`."""
-    analysis = safety.analysis
+    analysis = study.analysis
     cells = Cells(analysis, style.digits, style.scale)
     style = style._replace(pvalues=style.pvalues and bool(analysis.plan.nulls))
-    rows = list(_rows(safety, cells, order, style, total, records))
-    notes = list(_notes(safety, style, min_percent, records))
-    if safety.shows_intervals:
+    rows = list(_rows(study, cells, order, style, total, records))
+    notes = list(_notes(study, style, min_percent, records))
+    if study.shows_intervals:
         shown = np.isin(analysis.rows.group, order)
         visible = replace(
             analysis, remarks=[(own[shown[own]], text) for own, text in analysis.remarks]
         )
         notes += row_footnotes([(visible, analysis.rows.full_names)])
-    return style.finished(_header(safety, style, total, records)._replace(rows=rows), notes)
+    return style.finished(_header(study, style, total, records)._replace(rows=rows), notes)

@@ -12,7 +12,7 @@ from rrtable.report.grid import Grid, Row
 from rrtable.report.layouts.cells import Cells
 from rrtable.report.layouts.style import Style
 from rrtable.report.table import Table
-from rrtable.studies.subgroups import ByFactor
+from rrtable.studies.subgroups import SubgroupStudy
 
 
 class Level(NamedTuple):
@@ -29,7 +29,7 @@ class Level(NamedTuple):
     interaction: Sequence[str] = ()
 
 
-def level_rows(study: ByFactor, style: Style) -> Iterator[Level]:
+def level_rows(study: SubgroupStudy, style: Style) -> Iterator[Level]:
     """The rows in order: within each by() group, "Overall", then each factor and its levels."""
     overall = Cells(study.overall, style.digits, style.scale)
     per_group = study.overall.rows.size
@@ -50,7 +50,7 @@ def level_rows(study: ByFactor, style: Style) -> Iterator[Level]:
                 yield Level(str(levels[row]), depth + 1, cells, int(row // per_group))
 
 
-def _notes(study: ByFactor, style: Style) -> list[str]:
+def _notes(study: SubgroupStudy, style: Style) -> list[str]:
     """The automatic footnotes of the subgroup table."""
     analysis = study.overall
     named = []
@@ -69,7 +69,7 @@ def _notes(study: ByFactor, style: Style) -> list[str]:
     ]
 
 
-def subgroups_table(study: ByFactor, style: Style) -> Table:
+def subgroups_table(study: SubgroupStudy, style: Style) -> Table:
     """The subgroup table: each arm's counts, then each comparison and its interaction p-value."""
     analysis = study.overall
     levels = list(level_rows(study, style))

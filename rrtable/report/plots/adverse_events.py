@@ -15,25 +15,25 @@ from rrtable.report.layouts.style import Style
 from rrtable.report.plots.canvas import GREY, SERIES, literal_text_options, new_axes, title_options
 from rrtable.report.plots.intervals import axis_label, draw_intervals, effect_axis
 from rrtable.report.plots.rows import Entry, row_axes
-from rrtable.studies.adverse_events import Safety
+from rrtable.studies.adverse_events import AdverseEventStudy
 
 _MAX_LABELS = 12
 
 
-def _leaves(safety: Safety, order: Sequence[int]) -> list[int]:
+def _leaves(study: AdverseEventStudy, order: Sequence[int]) -> list[int]:
     """The analysis's groups that are plotted: the innermost terms or the categories, ungraded."""
-    nodes = ((group, safety.node(group)) for group in order)
+    nodes = ((group, study.node(group)) for group in order)
     leaves = [
-        group for group, node in nodes if node.grade is None and len(node.path) == len(safety.names)
+        group for group, node in nodes if node.grade is None and len(node.path) == len(study.names)
     ]
     if not leaves:
         raise MethodError("No event is left to plot. Lower min_percent=, or check the filters.")
     return leaves
 
 
-def _series(safety: Safety) -> list[tuple[str, str]]:
+def _series(study: AdverseEventStudy) -> list[tuple[str, str]]:
     """A colour and a marker for each arm."""
-    return [SERIES[i % len(SERIES)] for i in range(len(safety.analysis.counts.arms))]
+    return [SERIES[i % len(SERIES)] for i in range(len(study.analysis.counts.arms))]
 
 
 def _legend(owner: Any, handles: Sequence[Any], names: Sequence[str], **place: Any) -> None:
@@ -44,23 +44,23 @@ def _legend(owner: Any, handles: Sequence[Any], names: Sequence[str], **place: A
         entry.set(text=one_line(name), **literal_text_options(names))
 
 
-def dot_plot(safety: Safety, order: Sequence[int], style: Style) -> Any:
+def dot_plot(study: AdverseEventStudy, order: Sequence[int], style: Style) -> Any:
     """Plot each arm's risk, and beside it each comparison's interval. Returns the last panel."""
-    analysis = safety.analysis
-    leaves = _leaves(safety, order)
-    groups = joined(safety.incidence.groups)
+    analysis = study.analysis
+    leaves = _leaves(study, order)
+    groups = joined(study.incidence.groups)
     entries: list[Entry] = []
     heading = ""
     for group in leaves:
-        name = groups[group // len(safety.incidence.nodes)]
+        name = groups[group // len(study.incidence.nodes)]
         if name != heading:
             heading = name
             entries.append(Entry(heading))
-        entries.append(Entry(node_label(safety.node(group)), (group,), depth=1 if heading else 0))
+        entries.append(Entry(node_label(study.node(group)), (group,), depth=1 if heading else 0))
     y = np.flatnonzero([bool(e.values) for e in entries])
-    series = _series(safety)
+    series = _series(study)
     size = analysis.rows.size
-    panels = (150, 170) if safety.shows_intervals else (260,)
+    panels = (150, 170) if study.shows_intervals else (260,)
     below = 52 + 14 * math.ceil(len(series) / 2)
     axes = row_axes(entries, [], style.title, None, panels, below, max(14, 5 * size + 3))
     per = 100 if analysis.measure.binomial else style.scale
@@ -77,7 +77,7 @@ def dot_plot(safety: Safety, order: Sequence[int], style: Style) -> Any:
         "Subjects, %" if analysis.measure.binomial else f"Subjects per {per:,.12g} years",
         fontsize=9,
     )
-    if safety.shows_intervals:
+    if study.shows_intervals:
         values = np.stack([analysis.estimate, analysis.lower, analysis.upper], axis=1)
         values = values.reshape(-1, size, 3)[leaves]
         values = values * (1 if analysis.measure.is_ratio else style.scale)
@@ -94,19 +94,19 @@ def dot_plot(safety: Safety, order: Sequence[int], style: Style) -> Any:
         ax.hlines(
             y, 0, 1, transform=ax.get_yaxis_transform(), color="#e4e4e4", linewidth=0.6, zorder=0
         )
-    sizes = analysis.counts.subjects[:: len(safety.incidence.nodes), :, 0].sum(axis=0)
+    sizes = analysis.counts.subjects[:: len(study.incidence.nodes), :, 0].sum(axis=0)
     names = [f"{arm} (N={n:.0f})" for arm, n in zip(analysis.counts.arms, sizes, strict=True)]
     _legend(axes[0].figure, handles, names, loc="lower center", ncols=2)
     return axes[-1]
 
 
-def volcano_plot(safety: Safety, order: Sequence[int], style: Style, ax: Any) -> Any:
+def volcano_plot(study: AdverseEventStudy, order: Sequence[int], style: Style, ax: Any) -> Any:
     """Plot each term's estimate against its p-value, and name the most significant terms."""
-    analysis = safety.analysis
-    series = _series(safety)
+    analysis = study.analysis
+    series = _series(study)
     if analysis.measure.one_arm:
         raise MethodError("A volcano plot shows comparisons. Name the control arm with control=.")
-    rows = np.flatnonzero(np.isin(analysis.rows.group, _leaves(safety, order)))
+    rows = np.flatnonzero(np.isin(analysis.rows.group, _leaves(study, order)))
     rows = rows[~np.isnan(analysis.estimate[rows]) & ~np.isnan(analysis.pvalue[rows])]
     ax = new_axes(7.5, 5) if ax is None else ax
     estimate = analysis.estimate[rows] * (1 if analysis.measure.is_ratio else style.scale)

@@ -8,10 +8,10 @@ from rrtable.report.layouts.style import Style
 from rrtable.report.layouts.subgroups import level_rows
 from rrtable.report.plots.forest import count_header, draw_forest
 from rrtable.report.plots.rows import Entry
-from rrtable.studies.subgroups import ByFactor
+from rrtable.studies.subgroups import SubgroupStudy
 
 
-def subgroups_plot(study: ByFactor, style: Style, ax: Any) -> Any:
+def subgroups_plot(study: SubgroupStudy, style: Style, ax: Any) -> Any:
     """Draw the subgroups of each comparison in turn as one forest plot, and return its axes."""
     analysis = study.overall
     levels = list(level_rows(study, style))
