@@ -38,6 +38,24 @@ class MissingExtraError(RRTableError, ImportError):
     """An optional dependency is not installed."""
 
 
+class Assumption(str):
+    """A warning that the data contradict an assumption, with the footnote that tells the reader.
+
+    Its own text is for the analyst, and may name options. `footnote` is for a report, and names
+    none. It can stand among the notes of `Counts`, or be yielded as a note on some comparisons.
+    """
+
+    footnote: str
+
+    def __new__(cls, warning: str, footnote: str) -> "Assumption":
+        assumption = super().__new__(cls, warning)
+        assumption.footnote = footnote
+        return assumption
+
+    def __reduce__(self) -> tuple[type["Assumption"], tuple[str, str]]:
+        return type(self), (str(self), self.footnote)
+
+
 def warn(message: str) -> None:
     """Warn at the user's own line, however deep in the package the cause lies."""
     level = 1
@@ -45,7 +63,7 @@ def warn(message: str) -> None:
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "rrtable":
         level += 1
         frame = frame.f_back
-    warnings.warn(message, RRTableWarning, stacklevel=level)
+    warnings.warn(str(message), RRTableWarning, stacklevel=level)
 
 
 def quoted(value: object) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 from rrtable.analysis.multiplicity import ADJUSTMENTS, Families
 from rrtable.analysis.plan import Plan
 from rrtable.designs.comparisons import Fitted
+from rrtable.errors import Assumption
 from rrtable.methods.estimator import Notes, Remark
 from rrtable.methods.procedure import Numbers
 from rrtable.numerics.arrays import Array
@@ -71,7 +72,13 @@ def remarks_of(
         remarks.append(
             (np.flatnonzero(unexplained), Remark(text, "There is no interval for these counts."))
         )
-    return [(rows, text if isinstance(text, Remark) else Remark(text)) for rows, text in remarks]
+    return [(rows, _as_remark(text)) for rows, text in remarks]
+
+
+def _as_remark(text: str) -> Remark:
+    if isinstance(text, Assumption):
+        return Remark(text, brief=text, warns=True)
+    return text if isinstance(text, Remark) else Remark(text)
 
 
 def note_column(remarks: Iterable[tuple[Array, str]], length: int) -> Array:

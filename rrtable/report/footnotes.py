@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from rrtable.analysis.analyse import Analysis
+from rrtable.errors import Assumption
 from rrtable.methods.estimator import Estimator
 from rrtable.report import numerals, wording
 
@@ -32,7 +33,8 @@ def in_words(text: str, labels: Mapping[str, str]) -> str:
 
 def for_reader(note: str, labels: Mapping[str, str]) -> str:
     """A note as a footnote: without its advice to the programmer, and with variable labels."""
-    return re.sub(r'"([^"]+)"', lambda m: f'"{labels.get(m[1], m[1])}"', _ADVICE.sub("", note))
+    text = note.footnote if isinstance(note, Assumption) else _ADVICE.sub("", note)
+    return re.sub(r'"([^"]+)"', lambda m: f'"{labels.get(m[1], m[1])}"', text)
 
 
 def method_note(analysis: Analysis, shown: str = "") -> str:
@@ -113,6 +115,16 @@ def data_notes(analysis: Analysis) -> list[str]:
     if formula.where:
         notes.append(f"Analysis set: {in_words(formula.where.text, known.labels)}.")
     return notes + [for_reader(note, known.labels) for note in analysis.counts.notes]
+
+
+def assumption_notes(analysis: Analysis) -> list[str]:
+    """Those of the footnotes on the data that say that they contradict an assumption."""
+    counts = analysis.counts
+    return [
+        for_reader(note, counts.provenance.labels)
+        for note in counts.notes
+        if isinstance(note, Assumption)
+    ]
 
 
 def analysis_notes(analysis: Analysis, scale: float, with_pvalues: bool) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from rrtable.counting.counts import joined
 from rrtable.report import numerals, wording
-from rrtable.report.footnotes import analysis_notes, data_notes, row_footnotes
+from rrtable.report.footnotes import analysis_notes, assumption_notes, data_notes, row_footnotes
 from rrtable.report.grid import Grid, Row
 from rrtable.report.layouts.cells import Cells
 from rrtable.report.layouts.style import Style
@@ -53,14 +53,20 @@ def level_rows(study: SubgroupStudy, style: Style) -> Iterator[Level]:
 def _notes(study: SubgroupStudy, style: Style) -> list[str]:
     """The automatic footnotes of the subgroup table."""
     analysis = study.overall
+    on_data = data_notes(analysis)
     named = []
+    within_levels = []
     for factor in study.factors:
         label = analysis.counts.label(factor.name)
         named.append(
             (factor.analysis, [f"{label} {name}" for name in factor.analysis.rows.full_names])
         )
+        within_levels += [
+            f"{label}: {note}" for note in assumption_notes(factor.analysis) if note not in on_data
+        ]
     return [
-        *data_notes(analysis),
+        *on_data,
+        *within_levels,
         *analysis_notes(analysis, style.scale, style.pvalues),
         "Interaction p-value: Q test of one effect across the levels of a factor, not adjusted "
         "for multiplicity.",
