@@ -112,13 +112,18 @@ class _Parser:
         if function == "I":
             condition = self.condition(tokens[0])
             return {"outcome": condition.columns[0], "condition": condition}
+        if function in ("any", "count"):
+            if not tokens[0].text.partition("(")[2][:-1].strip():
+                return {"outcome": "", "reduction": function}
+            condition = self.condition(tokens[0])
+            return {"outcome": condition.columns[0], "condition": condition, "reduction": function}
         if function == "cbind" and len(args := self.call(tokens[0], "cbind(events, others)")) == 2:
             return dict(
                 zip(("outcome", "others"), self.columns(args, tokens[0].start), strict=True)
             )
         self.fail(
-            "The outcome must be one column, events/n, cbind(events, others) or I(column > value). "
-            "Put a name with spaces or signs in backticks.",
+            "The outcome must be one column, events/n, cbind(events, others), I(column > value), "
+            "any(condition) or count(condition). Put a name with spaces or signs in backticks.",
             tokens[0].start if tokens else 0,
         )
 

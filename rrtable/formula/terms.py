@@ -33,7 +33,7 @@ class Formula:
     response: str
     outcome: str
     condition: Condition | None = None
-    """What I() holds. `outcome` is then its first column."""
+    """What I(), any() or count() holds. `outcome` is then its first column."""
     n: str | None = None
     others: str | None = None
     arm: str | None = None
@@ -51,6 +51,8 @@ class Formula:
     """That term's columns, which split each arm's counts."""
     factors: tuple[str, ...] = ()
     """Those of them that are written C(name)."""
+    reduction: str | None = None
+    """The word "any" or "count", if the outcome reduces each subject's records to one value."""
 
     @property
     def has_counts(self) -> bool:
@@ -66,7 +68,8 @@ class Formula:
     @property
     def keys(self) -> dict[str, str]:
         """The columns that rows are grouped by, by role."""
-        roles = {"outcome": None if self.has_counts or self.condition else self.outcome}
+        is_column = not (self.has_counts or self.condition or self.reduction)
+        roles = {"outcome": self.outcome if is_column else None}
         roles |= {"arm": self.arm}
         roles |= {f"by{i}": name for i, name in enumerate(self.by)}
         roles |= {f"part{i}": name for i, name in enumerate(self.parts)}
@@ -114,6 +117,16 @@ def check_terms(formula: Formula) -> None:
         (
             formula.subject and (formula.has_counts or formula.freq),
             "subject() says that each row is one subject, and these rows are counts. Leave it out.",
+        ),
+        (
+            formula.reduction and formula.freq,
+            f"{formula.reduction}() reads each subject's records, and these rows are counts. "
+            "Leave freq() out.",
+        ),
+        (
+            formula.reduction == "count" and not formula.exposure,
+            "count() gives a number of events, which needs a time at risk. Add exposure() and fit "
+            "a rate; or for the subjects with an event, write any().",
         ),
         (formula.order and formula.arm is None, "~ 1 is one arm. Leave order() out."),
         (

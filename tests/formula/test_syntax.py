@@ -40,7 +40,7 @@ def test_reads(text, expected):
     ("text", "root"),
     [
         ("v > 4", Check("v", ">", (4,))),
-        ("1 < v <= 4e1", Logic("and", (Check("v", ">", (1,)), Check("v", "<=", (40.0,))))),
+        ("1 < v <= 4e1", Logic("between", (Check("v", ">", (1,)), Check("v", "<=", (40.0,))))),
         ('v not in ["CR", "P,R"]', Logic("not", (Check("v", "==", ("CR", "P,R")),))),
         ('v in ("CR")', Check("v", "==", ("CR",))),
         (
@@ -72,7 +72,7 @@ def test_conditions(text, root):
         ("y ~ a | by()", "number of arguments"),
         ("y ~ a | by('site')", "without quotation marks"),
         ("x/n ~ a | freq(w)", "already counts"),
-        ("I(v > w) ~ a", "quoted text belongs"),
+        ("I(v > 2 * w * z) ~ a", "constant factor"),
         ("I(v > 'a') ~ a", "compares numbers"),
         ("I(v = 1) ~ a", "cannot be read"),
         ("I(v + 1 > 2) ~ a", "column name belongs"),

@@ -57,7 +57,7 @@ class _Judge:
         parts = [self.node(part) for part in node.parts]
         if node.word == "not":
             return 1 - parts[0]
-        return reduce(np.minimum if node.word == "and" else np.maximum, parts)
+        return reduce(np.maximum if node.word == "or" else np.minimum, parts)
 
     def stored(self, check: Check, column: Coded) -> Array:
         labels = column.cleaned(self.where)
