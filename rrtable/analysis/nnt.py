@@ -10,7 +10,7 @@ from rrtable.methods.measures import RD
 
 def number_needed(a: Analysis) -> pd.DataFrame:
     """The signed reciprocals of each risk difference and its limits, the lower first."""
-    if a.measure is not RD:
+    if a.measure != RD:
         raise MethodError(
             'The number needed to treat comes from a risk difference. Refit with measure="RD".'
         )

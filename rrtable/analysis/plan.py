@@ -10,7 +10,7 @@ from rrtable.analysis.multiplicity import ADJUSTMENTS
 from rrtable.designs.catalogue import TERMS, design_of, find_method
 from rrtable.designs.design import ALWAYS, Design
 from rrtable.designs.independent import INDEPENDENT
-from rrtable.errors import MethodError, choose, did_you_mean, listing, quoted, real
+from rrtable.errors import MethodError, choose, did_you_mean, listing, quoted, real, warn
 from rrtable.formula.syntax import parse
 from rrtable.formula.terms import Formula
 from rrtable.methods.estimator import Estimator, checked_cc
@@ -47,11 +47,19 @@ class Plan(Procedure):
     """The options as they were given, from which a changed plan starts."""
 
     def changed(self, **options: Any) -> "Plan":
-        """A new plan with these options changed."""
+        """A new plan with these options changed. It warns if a margin passes to another measure."""
         merged = {**self.options, **options}
-        return make_plan(
+        plan = make_plan(
             design=self.design, pairwise=self.pairwise, rates=not self.measure.binomial, **merged
         )
+        if plan.measure != self.measure and plan.has_margin and "null" not in options:
+            warn(
+                f"null={quoted(self.options['null'])} was given for the "
+                f"{self.measure.title.lower()}, and is now tested for the "
+                f"{plan.measure.title.lower()}, where it means something else. Give null= with "
+                "the new measure: its own margin, or None for no effect."
+            )
+        return plan
 
     @property
     def has_margin(self) -> bool:

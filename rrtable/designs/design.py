@@ -50,6 +50,12 @@ class Design(Reader):
     takes_pairwise = True
     assumptions: ClassVar[Sequence[str]] = ()
 
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self)  # a design has no settings
+
+    def __hash__(self) -> int:
+        return hash(type(self))
+
     # From options to a plan.
 
     def check(self, formula: Formula, measure: Measure) -> None:
@@ -141,6 +147,10 @@ class Design(Reader):
             fitted.tables,
             levels,
         )
+
+    def interaction_name(self, fitted: Fitted, levels: Array, counted: Array) -> str:
+        """The name of the test that `interaction` made on the levels that counted."""
+        return "Q test"
 
     # What to say of a result.
 

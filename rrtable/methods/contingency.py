@@ -30,6 +30,10 @@ class Tables:
     def __len__(self) -> int:
         return len(self.x1)
 
+    def __getstate__(self) -> dict[str, Array]:
+        """The fields alone: `shared` keeps its answers by addresses, which a copy does not have."""
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
     def __getitem__(self: "SomeTables", index: Any) -> "SomeTables":
         return self.mapped(lambda values: values[index])
 

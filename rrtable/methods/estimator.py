@@ -96,6 +96,17 @@ class Estimator(ABC, Generic[SomeTables]):
     is_bayesian = False
     """Its limits are credible limits, and its p-value is a posterior tail."""
 
+    def __eq__(self, other: object) -> bool:
+        """Methods are equal if they have one class and the same settings."""
+        if type(other) is not type(self) or vars(self).keys() != vars(other).keys():
+            return False
+        return self is other or all(
+            np.array_equal(setting, vars(other)[name]) for name, setting in vars(self).items()
+        )
+
+    def __hash__(self) -> int:
+        return hash(type(self))
+
     @property
     def name(self) -> str:
         """The name in a result's `method` column."""

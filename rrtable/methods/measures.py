@@ -42,7 +42,7 @@ class Moments(NamedTuple):
     risks: Risks
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Measure(ABC):
     """A contrast θ between two arms, or one arm's risk or rate."""
 
@@ -59,6 +59,17 @@ class Measure(ABC):
 
     def __repr__(self) -> str:
         return self.name
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Measure):
+            return NotImplemented
+        return self.name == other.name and self.binomial == other.binomial
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+    def __reduce__(self) -> tuple[Callable[[str, bool], "Measure"], tuple[str, bool]]:
+        return find_measure, (self.name, not self.binomial)
 
     @property
     def is_ratio(self) -> bool:

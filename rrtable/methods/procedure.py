@@ -61,7 +61,7 @@ class Procedure:
         opposite = {"larger": "smaller", "smaller": "larger"}
         return (
             opposite.get(self.alternative, self.alternative)
-            if self.measure.basis is not self.measure
+            if self.measure.basis != self.measure
             else self.alternative
         )
 
@@ -135,7 +135,7 @@ class Procedure:
                 if notes:
                     for mask, text in method.notes(measure, part, *found[1:, rows]):
                         remarks.append((rows[np.broadcast_to(mask, rows.shape)], text))
-        if measure is not self.measure:  # efficacy falls as its ratio rises, so the sides swap
+        if measure != self.measure:  # efficacy falls as its ratio rises, so the sides swap
             found = self.measure.converted(found[[0, 2, 1]])
             tested = tested[:, [0, 2, 1]] * [[-1], [1], [1]]
         if nulls:

@@ -76,7 +76,7 @@ def direction(analysis: Analysis) -> str:
     control = "earlier arm" if analysis.plan.pairwise else str(analysis.counts.arms[0])
     sign = "/" if measure.is_ratio else "-"
     quantity = "risk" if measure.binomial else "rate"
-    if measure.basis is not measure:
+    if measure.basis != measure:
         return f"1 - {arm} / {control}; above 0, the {arm} has the lower {quantity}"
     return f"{arm} {sign} {control}; above {measure.null:g}, the {arm} has the higher {quantity}"
 
@@ -90,7 +90,7 @@ def unit(measure: Measure, scale: float) -> str:
     """The unit after the name of a measure that is multiplied by `scale`, such as ", % points"."""
     if scale == 1 or measure.is_ratio:
         return ""
-    if measure.basis is not measure:
+    if measure.basis != measure:
         return ", %" if scale == 100 else f" × {scale:,.12g}"
     percent = ", %" if measure.one_arm else ", % points"
     return percent if measure.binomial and scale == 100 else f" per {scale:,.12g}"

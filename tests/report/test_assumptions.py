@@ -30,7 +30,7 @@ def test_an_assumption_keeps_its_footnote(clone):
 
 
 def test_an_assumption_of_the_counts_is_a_footnote():
-    analysis = rr.risk_ratio(FORMULA, DATA)._analysis
+    analysis = rr.risk_ratio(FORMULA, DATA)._analysis  # noqa: SLF001
     counts = replace(analysis.counts, notes=(DOUBT,))
     result = Result(replace(analysis, rows=replace(analysis.rows, counts=counts)))
     assert "Too narrow. If so, beware." in result.table().footnotes

@@ -84,7 +84,7 @@ class Pairing(Design):
         return test.run(fitted.tables, alternative)
 
     def title(self, measure: Measure) -> str:
-        return "Conditional odds ratio" if measure is OR else measure.title
+        return "Conditional odds ratio" if measure == OR else measure.title
 
     def size(self, counts: Counts) -> tuple[str, float]:
         return "Pairs" if len(counts.arms) == 2 else "Matched sets", counts.n.max(axis=1).sum()
@@ -96,7 +96,7 @@ class Pairing(Design):
         t = fitted.tables
         whole = fitted.rows.tables()
         reason = (
-            "No pair is discordant" if fitted.computed_measure is OR else "Neither arm has an event"
+            "No pair is discordant" if fitted.computed_measure == OR else "Neither arm has an event"
         )
         text = f"{reason}, so the {fitted.measure.title.lower()} cannot be estimated."
         yield np.flatnonzero(informative & np.isnan(fitted.estimate)), text

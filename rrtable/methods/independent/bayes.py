@@ -157,7 +157,7 @@ class Bayes(TailMethod):
         return v1 < v0, np.array([*arms, type(one)(*arms[2:]).peak()])
 
     def _tail(self, measure: Measure, tables: Tables, theta: Array, larger: Array) -> Array:
-        if measure.one_arm or measure is IRR:
+        if measure.one_arm or measure == IRR:
             one, zero = self._posteriors(measure, tables)
             if measure.one_arm:
                 return one.tail(theta, 1 - theta, ~larger)

@@ -79,7 +79,7 @@ class Exact(TailMethod):
     test_cost = 40
 
     def _tail(self, measure: Measure, tables: Tables, theta: Array, larger: Array) -> Array:
-        if measure is OR:
+        if measure == OR:
             return _hypergeometric_tail(tables, theta, larger, 1.0)
         return _count_tail(measure, tables, theta, larger, inclusive=True)
 
@@ -103,7 +103,7 @@ class MidP(Exact):
     title = "Mid-p"
 
     def _tail(self, measure: Measure, tables: Tables, theta: Array, larger: Array) -> Array:
-        if measure is OR:
+        if measure == OR:
             return _hypergeometric_tail(tables, theta, larger, 0.5)
         beyond = _count_tail(measure, tables, theta, larger, inclusive=False)
         return (beyond + super()._tail(measure, tables, theta, larger)) / 2

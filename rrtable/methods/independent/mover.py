@@ -76,7 +76,7 @@ class _Mover(Estimator):
     def _ordered(self, measure: Measure, x: Array, n: Array, tail: Array) -> ArmLimits:
         """One arm's limits, as odds for OR, widened if need be to contain the centre."""
         centre, lower, upper = self._arm(measure, x, n, tail)
-        if measure is OR:
+        if measure == OR:
             rest = self._arm(measure, n - x, n, tail)
             centre = centre / rest.centre
             lower = lower / rest.upper
@@ -87,13 +87,13 @@ class _Mover(Estimator):
     def _undefined(self, measure: Measure, t: Tables) -> Array:
         """A mask of the odds ratios with no finite limit: all events against none."""
         opposite = ((t.y1 == 0) & (t.x0 == 0)) | ((t.y0 == 0) & (t.x1 == 0))
-        return opposite & (measure is OR and self._observed_centre)
+        return opposite & (measure == OR and self._observed_centre)
 
     def limits(self, measure: Measure, tables: Tables, tail: Array) -> Limits:
         t = tables
-        if measure is OR and self._observed_centre:
+        if measure == OR and self._observed_centre:
             t = t.mirrored((t.y1 == 0) | (t.y0 == 0))
-        elif measure is RD:  # small risks keep more digits than risks near 1
+        elif measure == RD:  # small risks keep more digits than risks near 1
             t = t.mirrored(2 * t.events > t.total)
         one = self._ordered(measure, t.x1, t.n1, tail)
         zero = self._ordered(measure, t.x0, t.n0, tail)

@@ -108,7 +108,7 @@ class Score(ZMethod):
     def for_measure(self, measure: Measure) -> Estimator:
         # The bias switch does nothing outside OR, so it should not change the name there.
         usual = self.small_sample and self.skew
-        return self if measure is OR or self.bias == usual else replace(self, bias=usual)
+        return self if measure == OR or self.bias == usual else replace(self, bias=usual)
 
 
 def variance_factor(method: Score, measure: Measure, tables: Tables) -> Array | float:
@@ -122,7 +122,7 @@ def score_moments(method: Score, measure: Measure, tables: Tables, theta: Array)
     """The score's moments, with the method's corrections."""
     moments = measure.moments(tables, theta, method.skew)
     score = moments.score
-    if method.bias and measure is OR:
+    if method.bias and measure == OR:
         score = score - measure.score_bias(tables, moments.risks)
     if method.cc:
         shift = method.cc * measure.continuity_unit(tables, theta, moments)

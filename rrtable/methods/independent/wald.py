@@ -38,7 +38,7 @@ class ModifiedWald(WaldMethod):
     reference = "Schaarschmidt (2007)"
 
     def _normal(self, measure: Measure, tables: Tables) -> Normal:
-        padded = tables.padded(0.5, 1.0 if measure is OR else 0.5)
+        padded = tables.padded(0.5, 1.0 if measure == OR else 0.5)
         return Normal(*measure.wald(padded), measure.wald_scale)
 
 

@@ -23,7 +23,7 @@ def _lower(measure: Measure, first: ArmLimits, second: ArmLimits, r: Array) -> A
     """The MOVER lower limit of a difference or a ratio, for arms with correlation `r`."""
     a = first.centre - first.lower
     b = second.upper - second.centre
-    if measure is RD:
+    if measure == RD:
         return np.maximum(
             first.centre - second.centre - np.sqrt((a - b) ** 2 + 2 * (1 - r) * a * b), -1
         )

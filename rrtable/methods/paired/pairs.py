@@ -49,18 +49,18 @@ class Pairs(Tables):
 
         The conditional odds ratio is the ratio of the two discordant counts.
         """
-        if measure is not OR:
+        if measure != OR:
             return measure, self
         ones = np.ones(len(self))
         return IRR, Tables(self.n10, ones, self.n01, ones)
 
     def variance(self, measure: Measure) -> Array:
         """The Wald variance of the estimate, on the log scale for ratios."""
-        if measure is RD:
+        if measure == RD:
             return (
                 self.discordant * (self.n1 - self.discordant) + 4 * self.n10 * self.n01
             ) / self.n1**3
-        return self.discordant / (self.n10 * self.n01 if measure is OR else self.x1 * self.x0)
+        return self.discordant / (self.n10 * self.n01 if measure == OR else self.x1 * self.x0)
 
 
 class PairedMethod(Estimator[Pairs]):

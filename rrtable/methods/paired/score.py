@@ -16,9 +16,9 @@ from rrtable.numerics.roots import larger_root
 def _moments(measure: Measure, t: Pairs, n10: Array, n01: Array, theta: Array) -> tuple[Array, ...]:
     """The score times N, with its variance and third moment, for θ at or above no effect."""
     n = t.n1
-    if measure is OR:
+    if measure == OR:
         return n10 - theta * n01, theta * t.discordant, theta * (1 - theta) * t.discordant
-    if measure is RD:
+    if measure == RD:
         a = 2 * n
         b = t.discordant - (2 * n - n10 + n01) * theta
         c = n01 * theta * (1 - theta)
@@ -28,7 +28,7 @@ def _moments(measure: Measure, t: Pairs, n10: Array, n01: Array, theta: Array) -
         b = t.n11 + n10 + 2 * n01 - (t.n11 + n01) * theta**2
         c = n01 * gain
     p01 = larger_root(a, b, c, np.sqrt(b * b + 4 * a * c))
-    if measure is RD:
+    if measure == RD:
         variance = 2 * p01 + theta * (1 - theta)
         return n10 - n01 - n * theta, n * variance, n * theta * (1 - theta * theta - 3 * variance)
     p10 = (p01 + gain) / theta

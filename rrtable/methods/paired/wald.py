@@ -40,7 +40,7 @@ class BonettPrice(PairedMethod):
     reference = "R ratesci"
 
     def limits(self, measure: Measure, tables: Pairs, tail: Array) -> Limits:
-        if measure is RD:
+        if measure == RD:
             return PairedWald().limits(measure, tables.padded_cells(1), tail)
         t = tables
         m = tables.with_event
@@ -50,6 +50,6 @@ class BonettPrice(PairedMethod):
         return l1 / u0, u1 / l0
 
     def test(self, measure: Measure, tables: Pairs, null: Array) -> Test:
-        if measure is RD:
+        if measure == RD:
             return PairedWald().test(measure, tables.padded_cells(1), null)
         return super().test(measure, tables, null)

@@ -66,7 +66,7 @@ class MantelHaenszel(_Classical):
     test_name = "Wald test (not the Cochran-Mantel-Haenszel test)"
 
     def _ratio_terms(self, measure: Measure, t: Strata) -> tuple[Array, Array]:
-        size1, size0 = (t.y1, t.y0) if measure is OR else (t.n1, t.n0)
+        size1, size0 = (t.y1, t.y0) if measure == OR else (t.n1, t.n0)
         return t.x1 * size0 / t.total, t.x0 * size1 / t.total
 
     def _normal(self, measure: Measure, tables: Strata) -> Normal:
@@ -77,7 +77,7 @@ class MantelHaenszel(_Classical):
         r, s = self._ratio_terms(measure, t)
         top = total(r, t)
         bottom = total(s, t)
-        if measure is OR:
+        if measure == OR:
             p = (t.x1 + t.y0) / n
             q = (t.x0 + t.y1) / n
             mixed = total(p * s + q * r, t) / (top * bottom)
@@ -92,7 +92,7 @@ class MantelHaenszel(_Classical):
         n = t.total
         weights = t.n1 * t.n0 / n
         difference = total(weights * measure.observed(t), t) / total(weights, t)
-        if measure is IRD:
+        if measure == IRD:
             spread = total(weights**2 * measure.wald(t)[1], t)
         else:
             p = (t.n1**2 * t.x0 - t.n0**2 * t.x1 + t.n1 * t.n0 * (t.n0 - t.n1) / 2) / n**2

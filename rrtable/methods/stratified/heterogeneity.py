@@ -15,7 +15,7 @@ from rrtable.numerics.arrays import Array
 
 def _reference(method: Estimator, measure: Measure) -> StratifiedScore:
     """The fixed-effect score method whose estimate the strata are compared with."""
-    default = "inv" if measure is OR else "mh"
+    default = "inv" if measure == OR else "mh"
     weights = method.weights if isinstance(method, StratifiedScore) else default
     return StratifiedScore(MIETTINEN_NURMINEN, weights)
 
@@ -89,7 +89,7 @@ def agreement(
         "cmh": cmh,
         "cmh_pvalue": chdtrc(1, cmh),
     }
-    if measure is OR:
+    if measure == OR:
         for name, value in zip(
             ("breslow_day", "breslow_day_tarone"), _breslow_day(tables), strict=True
         ):

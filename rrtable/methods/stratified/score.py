@@ -93,7 +93,7 @@ class StratifiedScore(Pooled):
         return self.score
 
     def with_weights(self, measure: Measure, weights: str | None) -> Estimator:
-        return replace(self, weights=weights or ("inv" if measure is OR else "mh"))
+        return replace(self, weights=weights or ("inv" if measure == OR else "mh"))
 
     def is_padded(self, measure: Measure, tables: Strata) -> Array:
         # These strata have no variance at the null, and would take all the weight there.
@@ -124,11 +124,11 @@ class StratifiedScore(Pooled):
             raw = t.n1 * t.n0 / t.total
         elif self.weights == "ivs":
             raw = 1 / moments.variance
-        elif self.weights == "inv" or measure is OR:
+        elif self.weights == "inv" or measure == OR:
             raw = variance_factor(self.score, measure, t) / moments.variance
-            if measure.is_ratio and measure is not OR:
+            if measure.is_ratio and measure != OR:
                 raw = raw * moments.risks.p0
-        elif measure is IRR:
+        elif measure == IRR:
             raw = 1 / (1 / t.n1 + theta / t.n0)
         else:
             return _iterated_weights(measure, t, theta, moments)
@@ -166,13 +166,13 @@ class StratifiedScore(Pooled):
 
     def estimate(self, measure: Measure, tables: Strata) -> Array:
         plain = _plain(self.weights).root(measure, tables)
-        if measure is not OR or not self.score.bias:
+        if measure != OR or not self.score.bias:
             return plain
         # The plain root is biased away from 1 in small strata, and can leave the interval.
         return np.where(used(tables).sum(axis=-1) > 1, self.root(measure, tables), plain)
 
     def notes(self, measure: Measure, tables: Strata, lower: Array, upper: Array) -> Notes:
-        if measure is not OR:
+        if measure != OR:
             return
         if self.score.bias:
             biased = are_tiny(tables)
