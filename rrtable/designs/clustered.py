@@ -1,4 +1,4 @@
-"""Whole clusters were assigned to the arms."""
+"""Whole clusters were assigned to the arms. For recurrent events, a subject is a cluster."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,6 +18,8 @@ from rrtable.errors import DataError, listing
 from rrtable.formula.terms import Term
 from rrtable.methods.clustered import METHODS
 from rrtable.methods.clustered.clusters import Clusters, spread_of
+from rrtable.methods.clustered.interaction import ByLevel, robust_wald
+from rrtable.methods.clustered.intervals import FEW_CLUSTERS
 from rrtable.numerics.arrays import Array
 
 
@@ -39,10 +41,46 @@ def _by_clusters(rows: Rows) -> Rows:
     return rows
 
 
+def _by_level(counts: Counts, groups: Array, arm: int) -> ByLevel:
+    """One arm's counts in these by() groups, with each cluster in one column throughout."""
+    level, slot = np.nonzero(counts.n[groups, arm] > 0)
+    clusters, column = np.unique(counts.slots[groups[level], slot], return_inverse=True)
+    events = np.zeros((len(groups), len(clusters)))
+    n = np.zeros_like(events)
+    events[level, column] = counts.events[groups[level], arm, slot]
+    n[level, column] = counts.n[groups[level], arm, slot]
+    return ByLevel(events, n)
+
+
+def _sharing_clusters(
+    fitted: Fitted, levels: Array, counted: Array
+) -> Iterator[tuple[int, list[ByLevel]]]:
+    """The interaction tests in which some cluster holds two levels, each with its two arms."""
+    rows = fitted.rows
+    for test in np.flatnonzero(counted.sum(axis=1) > 1):
+        own = levels[test, counted[test]]
+        compared = (rows.arm[own[0]], rows.control[own[0]])
+        arms = [_by_level(fitted.counts, rows.group[own], arm) for arm in compared]
+        if any(arm.shares_clusters for arm in arms):
+            yield int(test), arms
+
+
+def _has_rare_outcome(counts: Counts) -> Array:
+    """By group and arm: whether one outcome is seen in few clusters, and in half of them at most.
+
+    The variation between clusters is then poorly known, however many there are.
+    """
+    clusters = (counts.n > 0).sum(axis=2)
+    outcomes = (counts.events, counts.n - counts.events)
+    showing = np.min([(subjects > 0).sum(axis=2) for subjects in outcomes], axis=0)
+    are_groups = counts.n.sum(axis=2) >= 2 * clusters
+    return are_groups & (showing > 0) & (showing < FEW_CLUSTERS) & (2 * showing <= clusters)
+
+
 class Clustering(Design):
     name = "clustered"
     term = Term("cluster", "cluster(id)", most=math.inf, takes_arm=True)
-    measures = ("RD", "RR", "OR", "risk")
+    measures = ("RD", "RR", "OR", "IRR", "IRD", "risk", "rate")
     methods = METHODS
     aliases: ClassVar = {"wilson": ("score", ("risk",))}
 
@@ -62,6 +100,20 @@ class Clustering(Design):
     def for_each_arm(self) -> Design:
         return self
 
+    def interaction(self, fitted: Fitted, levels: Array) -> tuple[Array, Array]:
+        pvalues, counted = super().interaction(fitted, levels)
+        for test, arms in _sharing_clusters(fitted, levels, counted):
+            pvalues[test] = robust_wald(fitted.computed_measure, arms)
+        return pvalues, counted
+
+    def interaction_name(self, fitted: Fitted, levels: Array, counted: Array) -> str:
+        sharing = len(list(_sharing_clusters(fitted, levels, counted)))
+        if not sharing:
+            return super().interaction_name(fitted, levels, counted)
+        if sharing == np.sum(counted.sum(axis=1) > 1):
+            return "cluster-robust Wald F test"
+        return "cluster-robust Wald F test (Q test where no cluster holds two levels)"
+
     def counts_frame(self, counts: Counts) -> pd.DataFrame:
         formula = counts.formula
         own = counts.parts.drop(columns=[formula.arm] if formula.arm in formula.parts else [])
@@ -78,7 +130,16 @@ class Clustering(Design):
         yield f"Allows for clustering by {names}. Clusters: {each}."
 
     def row_notes(self, fitted: Fitted, informative: Array) -> Iterator[tuple[Array, str]]:
-        return not_estimable(fitted, informative)
+        yield from not_estimable(fitted, informative)
+        if fitted.computed_measure.binomial:
+            rare = np.logical_or(*fitted.rows.of(_has_rare_outcome(fitted.counts)))
+            # With fewer clusters in all, the method has said the same.
+            rare &= informative & (fitted.tables.fewest() >= FEW_CLUSTERS)
+            text = (
+                f"An arm has its events or its non-events in fewer than {FEW_CLUSTERS} clusters, "
+                "so the interval may cover less often than stated."
+            )
+            yield np.flatnonzero(rare), text
 
     def details(self, fitted: Fitted) -> tuple[Sequence[Detail], Sequence[Detail]]:
         t = fitted.tables
@@ -86,11 +147,11 @@ class Clustering(Design):
         measure = fitted.computed_measure
         with np.errstate(all="ignore"):
             clusters = np.array([spread.clusters for spread, _ in t.arms(measure)])
-            figures = {
-                "clusters": ("count", clusters),
-                "intraclass correlation": ("number", np.maximum(t.correlations(measure), 0)),
-                "design effect": ("number", t.design_effects(measure)),
-            }
+            figures = {"clusters": ("count", clusters)}
+            if measure.binomial:
+                correlations = np.maximum(t.correlations(measure), 0)
+                figures["intraclass correlation"] = ("number", correlations)
+            figures["design effect"] = ("number", t.design_effects(measure))
         columns = {
             name: Figures(kind, values.T.ravel()) for name, (kind, values) in figures.items()
         }

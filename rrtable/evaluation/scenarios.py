@@ -493,6 +493,11 @@ class Clustered(Scenario):
 
     @classmethod
     def _as_observed(cls, trial: Trial) -> Model | None:
+        if not trial.plan.measure.binomial:
+            raise MethodError(
+                "There is no scenario for rates in clusters, so this result cannot be evaluated. "
+                "For the power of overdispersed counts, use sample_size with dispersion=."
+            )
         x = trial.events.sum(axis=1)
         n = trial.n.sum(axis=1)
         spread = spread_of(trial.events, trial.n)

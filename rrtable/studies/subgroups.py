@@ -26,6 +26,7 @@ class Factor(NamedTuple):
     """For each of its rows, the row of the overall analysis that it is a part of."""
     interaction: Array
     """For each row of the overall analysis."""
+    interaction_name: str
     notes: list[str]
 
     @property
@@ -82,6 +83,7 @@ def _factor(name: str, a: Analysis, overall: Analysis) -> Factor:
     levels[owner[known], place] = known
     with np.errstate(all="ignore"):
         pvalues, counted = a.plan.design.interaction(a, levels)
+    test = a.plan.design.interaction_name(a, levels, counted)
     label = a.counts.label(name)
     notes = []
     if left_out := [a.rows.full_names[row] for row in levels[(levels >= 0) & ~counted]]:
@@ -89,9 +91,12 @@ def _factor(name: str, a: Analysis, overall: Analysis) -> Factor:
             f"{label}: Left out of the interaction test, for want of an estimate and its variance: "
             f"{listing(left_out, 6)}."
         )
-    if np.isnan(pvalues).any():
+    comparable = counted.sum(axis=1) > 1
+    if np.isnan(pvalues[comparable]).any():
+        notes.append(f"{label}: The data are too few to test the interaction with so many levels.")
+    if not comparable.all():
         notes.append(f"{label}: The interaction test needs two levels that can be compared.")
-    return Factor(name, a, owner, pvalues, notes)
+    return Factor(name, a, owner, pvalues, test, notes)
 
 
 def study_subgroups(

@@ -50,3 +50,11 @@ def test_coverage_is_near_its_level_with_equal_correlations():
         .all()
     )
     assert 0.93 < rr.risk_ratio(FORMULA, CLINICS).evaluate(runs=2000).to_frame().coverage[0] < 0.99
+
+
+@pytest.mark.parametrize("event", [True, False])
+def test_an_outcome_in_few_of_many_clusters_has_a_footnote(event):
+    rare = CLINICS.events.where(np.arange(24) % 4 == 0, 0)
+    data = CLINICS.assign(events=rare if event else CLINICS.n - rare)
+    assert "in fewer than 10 clusters" in " ".join(rr.risk_ratio(FORMULA, data).table().footnotes)
+    assert rr.risk_ratio(FORMULA, CLINICS).notes == ()

@@ -17,15 +17,15 @@ from rrtable.formula.terms import Formula, Term
 from rrtable.methods.estimator import Estimator, Notes, Remark
 from rrtable.methods.independent import ALIASES
 from rrtable.methods.independent.score import SCAS, Score
-from rrtable.methods.measures import COMPARISONS, OR, Measure
+from rrtable.methods.measures import COMPARISONS, OR, RD, Measure
 from rrtable.methods.procedure import run_each
 from rrtable.methods.significance.association import CMH, STRATIFIED_TREND, mantel_fleiss
 from rrtable.methods.stratified import METHODS
 from rrtable.methods.stratified.classical import MantelHaenszel
 from rrtable.methods.stratified.conditional import ConditionalMidP
 from rrtable.methods.stratified.heterogeneity import agreement, residuals
-from rrtable.methods.stratified.interaction import score_q
-from rrtable.methods.stratified.pooling import Pooled, Strata, are_tiny, exclusions, used
+from rrtable.methods.stratified.interaction import difference_q, score_q
+from rrtable.methods.stratified.pooling import TINY, Pooled, Strata, are_tiny, exclusions, used
 from rrtable.methods.stratified.score import StratifiedScore
 from rrtable.numerics.arrays import Array
 
@@ -124,7 +124,7 @@ class Stratification(Design):
         return Strata(x1, n1, x0, n0, stratum_weights(counts, weights)[counts.slots[rows.group]])
 
     def default_override(self, rows: Comparisons, tables: Strata) -> tuple[Array, Estimator] | None:
-        if rows.measure is not OR:
+        if rows.measure != OR:
             return None
         tiny = are_tiny(tables.screened(OR)[0]).reshape(-1, rows.size).any(axis=1)
         return (tiny.repeat(rows.size), ConditionalMidP()) if tiny.any() else None
@@ -141,7 +141,7 @@ class Stratification(Design):
         counts = fitted.counts
         compared = (totals.n1 > 0) & (totals.n0 > 0)
         for procedure, rows in fitted.procedures[1:]:
-            why = "The strata average under 4 subjects, which biases the usual odds ratio"
+            why = f"The strata average under {TINY} subjects, which biases the usual odds ratio"
             yield np.flatnonzero(rows), f"{why}, so the method is {procedure.method.name}."
         names: list[str] = []
         for mask, remark in _remarks(fitted):
@@ -236,6 +236,8 @@ class Stratification(Design):
         return without_part(formula, factor)
 
     def interaction(self, fitted: Fitted, levels: Array) -> tuple[Array, Array]:
+        if fitted.computed_measure == RD:
+            return difference_q(fitted.tables, levels)
         if not fitted.counts.formula.parts:  # the factor was all the strata
             return score_q(fitted.computed_measure, fitted.tables.summed(), levels)
         return super().interaction(fitted, levels)

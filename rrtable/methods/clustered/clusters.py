@@ -12,7 +12,10 @@ from rrtable.numerics.arrays import Array
 
 
 class Spread(NamedTuple):
-    """The summary of one arm's clusters: their number, mean size and sums of squares."""
+    """The summary of one arm's clusters: their number, mean size and sums of squares.
+
+    Rates use only `clusters` and `robust`.
+    """
 
     clusters: Array
     size: Array
@@ -23,11 +26,17 @@ class Spread(NamedTuple):
     robust: Array
     """The sum over clusters of (observed events − expected events)²."""
 
+    @property
+    def variance(self) -> Array:
+        """The cluster-robust variance of the arm's number of events."""
+        return self.clusters / (self.clusters - 1) * self.robust
+
 
 def spread_of(x: Array, n: Array) -> Array:
     """The fields of `Spread` as the last axis, from counts whose last axis is the clusters."""
-    total = np.maximum(n.sum(axis=-1, keepdims=True), 1)
-    safe = np.maximum(n, 1)
+    total = n.sum(axis=-1, keepdims=True)
+    total = np.where(total > 0, total, 1)
+    safe = np.where(n > 0, n, 1)
     squares = ((x * total - n * x.sum(axis=-1, keepdims=True)) / total) ** 2
     sums = (n > 0, n * n / total, squares / safe, x * (n - x) / safe, squares)
     return np.stack([values.sum(axis=-1) for values in sums], axis=-1).astype(float)
@@ -52,7 +61,7 @@ class Clusters(Tables):
     spread0: Array
 
     def arms(self, measure: Measure) -> list[tuple[Spread, Array]]:
-        """Each arm's `Spread` and number of subjects, arm 1 first."""
+        """Each arm's `Spread` and its subjects or exposure, arm 1 first."""
         both = [(Spread(*self.spread1.T), self.n1), (Spread(*self.spread0.T), self.n0)]
         return both[: 1 if measure.one_arm else 2]
 
@@ -72,6 +81,14 @@ class Clusters(Tables):
         return np.fmax([_icc([arm]) for arm in arms], _icc(arms))
 
     def design_effects(self, measure: Measure) -> Array:
-        """Each arm's design effect, 1 + (mean cluster size − 1) × ICC, at least 1."""
+        """Each arm's design effect, at least 1.
+
+        For risks it is 1 + (mean cluster size − 1) × ICC. For rates it is the robust variance of
+        the number of events over its Poisson variance.
+        """
+        if not measure.binomial:
+            variances = np.array([spread.variance for spread, _ in self.arms(measure)])
+            events = np.array([self.x1, self.x0])[: len(variances)]
+            return np.fmax(variances / events, 1)  # 0/0, with no events, gives 1
         sizes = np.array([spread.size for spread, _ in self.arms(measure)])
         return 1 + (sizes - 1) * np.fmax(self.correlations(measure), 0)

@@ -16,7 +16,7 @@ from rrtable.methods.normal import Normal, WaldMethod
 from rrtable.numerics.arrays import Array
 from rrtable.numerics.roots import first_crossing
 
-_FEW_CLUSTERS = 10
+FEW_CLUSTERS = 10
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class _Clustered(Estimator[Clusters]):
     of: Measure = field(default=RR, kw_only=True)
 
     designs = ("clustered",)
-    measures: ClassVar[Sequence[str]] = ("RD", "RR", "OR", "risk")
+    measures: ClassVar[Sequence[str]] = ("RD", "RR", "OR", "IRR", "IRD", "risk", "rate")
 
     def for_measure(self, measure: Measure) -> Estimator:
         return replace(self, of=measure)
@@ -50,8 +50,8 @@ class _Clustered(Estimator[Clusters]):
             "interval.",
         )
         yield (
-            (fewest > 1) & (fewest < _FEW_CLUSTERS),
-            f"An arm has fewer than {_FEW_CLUSTERS} clusters, so the interval may cover less often "
+            (fewest > 1) & (fewest < FEW_CLUSTERS),
+            f"An arm has fewer than {FEW_CLUSTERS} clusters, so the interval may cover less often "
             "than stated.",
         )
 
@@ -113,6 +113,8 @@ class EffectiveScore(_Clustered):
 
     def notes(self, measure: Measure, tables: Clusters, lower: Array, upper: Array) -> Notes:
         yield from super().notes(measure, tables, lower, upper)
+        if not measure.binomial:
+            return
         sizes = np.array([spread.size for spread, _ in tables.arms(measure)])
         unknown = (np.isnan(tables.correlations(measure)) & (sizes > 1)).any(axis=0) & (
             tables.fewest() > 1
@@ -147,13 +149,13 @@ class RobustWald(_Clustered, WaldMethod[Clusters]):
     def _normal(self, measure: Measure, tables: Clusters) -> Normal:
         variance: Any = 0.0
         for (spread, n), x in zip(tables.arms(measure), (tables.x1, tables.x0), strict=False):
-            if measure is OR:
+            if measure == OR:
                 unit = x * (n - x) / n
-            elif measure is RR:
+            elif measure.is_ratio:
                 unit = x
             else:
                 unit = n
-            variance = variance + spread.clusters / (spread.clusters - 1) * spread.robust / unit**2
+            variance = variance + spread.variance / unit**2
         return Normal(measure.wald(tables)[0], variance, measure.wald_scale)
 
     def limits(self, measure: Measure, tables: Clusters, tail: Array) -> Limits:

@@ -13,6 +13,9 @@ from rrtable.methods.estimator import Estimator, Limits, Test
 from rrtable.methods.measures import OR, Measure
 from rrtable.numerics.arrays import Array
 
+# In strata that average fewer subjects than this, the score methods' odds ratio is biased.
+TINY = 6
+
 
 @dataclass(frozen=True, eq=False)
 class Strata(Tables):
@@ -50,7 +53,7 @@ def exclusions(measure: Measure, t: Strata) -> Iterator[tuple[Array, str]]:
     yield ~paired, "an arm is absent"
     empty = paired & (t.events == 0) & measure.is_ratio
     yield empty, "no events"
-    full = paired & (t.events == t.total) & (measure is OR)
+    full = paired & (t.events == t.total) & (measure == OR)
     yield full, "nothing but events"
     yield paired & ~empty & ~full & (t.weights == 0), "weight 0"
 
@@ -83,9 +86,9 @@ def pooled_ends(measure: Measure, t: Strata) -> Limits:
 
 
 def are_tiny(t: Strata) -> Array:
-    """A mask of the comparisons with several strata that average under four subjects."""
+    """A mask of the comparisons with several strata that average under `TINY` subjects."""
     count = used(t).sum(axis=-1)
-    return (count > 1) & (total(t.total, t) < 4 * count)
+    return (count > 1) & (total(t.total, t) < TINY * count)
 
 
 def normalised(weights: Array) -> Array:

@@ -50,6 +50,22 @@ def level_rows(study: SubgroupStudy, style: Style) -> Iterator[Level]:
                 yield Level(str(levels[row]), depth + 1, cells, int(row // per_group))
 
 
+def _interaction_note(study: SubgroupStudy) -> str:
+    """The footnote that names the interaction test, and its factors if the tests differ."""
+    factors: dict[str, list[str]] = {}
+    for factor in study.factors:
+        label = study.overall.counts.label(factor.name)
+        factors.setdefault(factor.interaction_name, []).append(label)
+    tests = [
+        f"{test} ({', '.join(labels)})" if len(factors) > 1 else test
+        for test, labels in factors.items()
+    ]
+    return (
+        f"Interaction p-value: {' or '.join(tests)} of one effect across the levels of a factor, "
+        "not adjusted for multiplicity."
+    )
+
+
 def _notes(study: SubgroupStudy, style: Style) -> list[str]:
     """The automatic footnotes of the subgroup table."""
     analysis = study.overall
@@ -68,8 +84,7 @@ def _notes(study: SubgroupStudy, style: Style) -> list[str]:
         *on_data,
         *within_levels,
         *analysis_notes(analysis, style.scale, style.pvalues),
-        "Interaction p-value: Q test of one effect across the levels of a factor, not adjusted "
-        "for multiplicity.",
+        _interaction_note(study),
         *row_footnotes([(analysis, analysis.rows.full_names), *named]),
         *(note for factor in study.factors for note in factor.notes),
     ]

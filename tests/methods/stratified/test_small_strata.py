@@ -19,7 +19,7 @@ def matched(treated_only, control_only):
 
 def test_matched_pairs_get_the_conditional_odds_ratio():
     found = rr.odds_ratio(STRATA, matched(600, 200)).to_frame().iloc[0]
-    assert (found.method, found.estimate) == ("mid-p", pytest.approx(3)) and "under 4" in found.note
+    assert (found.method, found.estimate) == ("mid-p", pytest.approx(3)) and "under 6" in found.note
     exact = rr.odds_ratio(STRATA, matched(600, 200), method="exact").to_frame().iloc[0]
     test = stats.binomtest(600, 800)
     limits = np.array(test.proportion_ci())
