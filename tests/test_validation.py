@@ -12,7 +12,7 @@ from rrtable.methods.independent import score
 from rrtable.validation import case, catalogue
 from tests import validation_page
 
-COUNTS = {"stratified_counts", "meta_counts", "clustered_counts", "covariates_data"}
+COUNTS = {"stratified_counts", "meta_counts", "clustered_counts", "rate_counts", "covariates_data"}
 
 
 @pytest.fixture

@@ -78,7 +78,11 @@ def _analysis(add: Callable[..., Any]) -> None:
         metavar=("LOW", "HIGH"),
         help="test equivalence within these",
     )
-    add("--adjust", help="dunnett, dunnett-plugin, tukey, sidak, bonferroni or none")
+    add(
+        "--adjust",
+        help="dunnett, dunnett-plugin, tukey, sidak, bonferroni or none; with --show test, as "
+        "--test-adjust",
+    )
     add("--event", action="append", help="the value that is an event; repeat it for several")
     add(
         "--missing",
@@ -163,6 +167,7 @@ def _planning(add: Callable[..., Any]) -> None:
             help=f"the true {name}, control first",
         )
     add("--follow-up", type=float, help="for rates, each subject's exposure (default 1)")
+    add("--dispersion", type=float, help="for rates, the negative binomial's k (default: none)")
     add("--power", type=float, help="the power to reach (default 0.8)")
     add("--ratio", type=float, nargs="+", help="an arm's subjects for each control (default 1)")
     add("--dropout", type=float, help="the share who will give no outcome, such as 0.1")

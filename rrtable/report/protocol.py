@@ -47,7 +47,7 @@ def _contrast(trial: PlannedTrial) -> str:
     measure = trial.plan.measure
     control, *arms = (one_line(str(s)) for s in trial.labels)
     arm = arms[0] if len(arms) == 1 else "arm"
-    if measure.basis is not measure:
+    if measure.basis != measure:
         return f"1 - {arm} / {control}"
     return f"{arm} {'/' if measure.is_ratio else '-'} {control}"
 
@@ -58,9 +58,16 @@ def assumptions(trial: PlannedTrial) -> str:
         risks = _by_arm(trial, (f"{100 * risk:.10g}%" for risk in trial.risks))
         return f"The risks are assumed to be {risks}."
     rates = _by_arm(trial, (f"{rate:.10g}" for rate in trial.risks))
+    follow_up = f"a follow-up of {trial.follow_up:.10g} for each subject"
+    if trial.dispersion is None:
+        return (
+            f"The rates are assumed to be {rates} per unit of time, with Poisson counts and "
+            f"{follow_up}. This assumes no overdispersion: all subjects of an arm have one rate."
+        )
     return (
-        f"The rates are assumed to be {rates} per unit of time, with Poisson counts and a "
-        f"follow-up of {trial.follow_up:.10g} for each subject."
+        f"The rates are assumed to be {rates} per unit of time, with negative binomial counts of "
+        f"dispersion {trial.dispersion:.10g} (the variance is the mean plus "
+        f"{trial.dispersion:.10g} times its square) and {follow_up}."
     )
 
 
@@ -77,21 +84,29 @@ def analysis(trial: PlannedTrial) -> str:
         adjusted = f", adjusted for {comparisons} comparisons ({ADJUSTMENTS[plan.adjust]})"
     cc = getattr(plan.method, "cc", 0)
     correction = f", with a continuity adjustment of {cc:g}" if cc else ""
+    method = plan.method.cited_as
+    if trial.dispersion is not None:
+        method = "negative binomial regression, with a Wald test"
     return (
         f"The analysis is {tests.get(plan.alternative, 'a one-sided test')} at the "
-        f"{100 * plan.alpha:.10g}% level{adjusted}. Method: {plan.method.cited_as}{correction}."
+        f"{100 * plan.alpha:.10g}% level{adjusted}. Method: {method}{correction}."
     )
 
 
 def route(sizing: Sizing) -> str:
     """How the size and the power were found, in a few words."""
-    if not sizing.obstacle:
+    if sizing.is_exact:
         return "exact"
     return "normal size, exact power" if sizing.power_is_exact else "normal"
 
 
 def computation(sizing: Sizing) -> str:
     """The sentence that says how the size and the power were computed."""
+    if sizing.trial.dispersion is not None:
+        return (
+            "The size and the power are by the normal approximation of Zhu and Lakkis (2014), with "
+            "the variance at the assumed rates."
+        )
     if sizing.obstacle:
         power = "the power at that size is exact" if sizing.power_is_exact else "so is the power"
         return f"The size is by the normal approximation of Farrington and Manning (1990); {power}."

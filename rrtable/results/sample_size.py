@@ -111,7 +111,7 @@ class SampleSize:
                 f"control_{kind}": trial.risks[0],
                 "measure": plan.measure.name,
                 "true_value": trial.truth,
-                "method": plan.method.name,
+                "method": trial.method_name,
                 "n": self.n[1:],
                 "control_n": self.n[0],
                 "power": sizing.powers,
@@ -211,6 +211,7 @@ def sample_size(
     null: float | tuple[float, float] | None = None,
     adjust: str | None = None,
     dropout: float = 0,
+    dispersion: float | None = None,
 ) -> SampleSize:
     """Find the size at which the planned analysis reaches the power, by enumerating its outcomes.
 
@@ -230,6 +231,10 @@ def sample_size(
         An arm's subjects for each of the control's: one number, or one for each other arm.
     dropout
         The share of subjects who will give no outcome.
+    dispersion
+        For "IRR" or "VE" from rates: the k of negative binomial counts, whose variance is μ + kμ².
+        The size is then for the method "negative-binomial", by the normal approximation (Zhu and
+        Lakkis 2014). By default the counts are Poisson.
 
     Returns
     -------
@@ -241,6 +246,8 @@ def sample_size(
     >>> import rrtable as rr
     >>> rr.sample_size([0.85, 0.85], null=-0.1, alternative="larger", alpha=0.025, power=0.9).n
     (272, 272)
+    >>> rr.sample_size(rates=[1.4, 1.05], measure="IRR", dispersion=0.5, power=0.9).n
+    (339, 339)
     """
     trial = planned_trial(
         risks,
@@ -249,6 +256,7 @@ def sample_size(
         power,
         ratio,
         dropout,
+        dispersion,
         measure=measure,
         method=method,
         alpha=alpha,

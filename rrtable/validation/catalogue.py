@@ -49,10 +49,12 @@ FILES: dict[str, Callable[[str], Cases]] = {
     "paired_tests": designs.paired_tests,
     "clustered_intervals": designs.clustered_intervals,
     "clustered_design_effects": designs.design_effects,
+    "rate_intervals": designs.clustered_rates,
     "covariates": designs.covariates,
     "designs": designs.compliance_and_inverse,
     "coverage_many_to_one": planning.coverage,
     "sample_size": planning.sizes,
+    "count_sample_size": planning.count_sizes,
 }
 _COLUMNS = (
     "file line design method measure source kind figure value reference difference "

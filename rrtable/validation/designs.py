@@ -80,6 +80,19 @@ def clustered_intervals(name: str) -> Cases:
             yield Case("clustered", row["method"], source, row, ours, Tolerance(1e-6, 1e-8))
 
 
+def clustered_rates(name: str) -> Cases:
+    """The reference cases for intervals on rates with clusters."""
+    clusters = pd.DataFrame(rows("rate_counts"))
+    effective = Source("The score interval on the effective counts", RECALCULATED)
+    for options, own in grouped(name, "measure", "method"):
+        arms = "where(arm == 1)" if options["measure"] == "rate" else "control(0)"
+        formula = f"events ~ arm | exposure(years) + cluster(arm, cluster) + by(set) + {arms}"
+        found: Any = fit(formula, clusters, **options).to_frame().set_index("set").to_dict("index")
+        for row in own:
+            source = software(row) if row["method"] == "wald" else effective
+            yield Case("clustered", row["method"], source, row, picked(found[row["set"]], *LIMITS))
+
+
 def design_effects(name: str) -> Cases:
     """The reference cases for the design effects of clustered arms."""
     clusters = pd.DataFrame(rows("clustered_counts"))

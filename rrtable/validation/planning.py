@@ -14,6 +14,7 @@ from rrtable.validation.case import (
     listed,
     picked,
     rows,
+    software,
 )
 
 
@@ -49,3 +50,22 @@ def sizes(name: str) -> Cases:
             "power_stable": found.power,
         }
         yield Case("planning", "exact size", enumerated, row, ours, Tolerance(0, 1e-8))
+
+
+def count_sizes(name: str) -> Cases:
+    """The reference cases for sample size with negative binomial counts."""
+    for row in rows(name):
+        found = sample_size(
+            rates=(row["rate0"], row["rate0"] * row["rate_ratio"]),
+            measure="IRR",
+            alternative="larger" if row["rate_ratio"] > row["null"] else "smaller",
+            **picked(row, "null", "follow_up", "dispersion", "ratio", "alpha", "power"),
+        )
+        yield Case(
+            "planning",
+            "negative binomial size",
+            software(row),
+            row | {"measure": "IRR"},
+            {"n0": found.n[0]},
+            Tolerance(0, 0),
+        )

@@ -169,3 +169,27 @@ def test_the_command(capsys, tmp_path):
     assert "544" in saved.read_text()
     assert main(["--sample-size", "--risks", "0.3", "0.6", "--weights", "mh"]) == 2
     assert "--weights has no effect" in capsys.readouterr().err
+
+
+def test_dispersion_follows_the_formula_of_zhu_and_lakkis():
+    options = {"measure": "VE", "null": 0.1, "alternative": "larger", "alpha": 0.025, "power": 0.9}
+    size = rr.sample_size(rates=[2, 1], follow_up=0.5, ratio=2, dispersion=0.8, **options)
+    variance = 1 / 1 + 1 / (2 * 0.5) + 0.8 * (1 + 1 / 2)
+    expected = (1.959964 + 1.281552) ** 2 * variance / np.log(0.5 / 0.9) ** 2
+    assert size.approximate_n == pytest.approx(expected, rel=1e-6) and size.n == (98, 196)
+    assert "Zhu and Lakkis" in size.summary() and size.to_frame().method[0] == "negative-binomial"
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"risks": [0.2, 0.1], "dispersion": 1}, "goes with rates="),
+        ({"rates": [2, 1], "measure": "IRD", "dispersion": 1}, "ratio of rates"),
+        ({"rates": [2, 1], "measure": "IRR", "dispersion": -1}, "negative"),
+        ({"rates": [2, 1], "measure": "IRR", "dispersion": 1, "method": "mn"}, "Leave method="),
+        ({"rates": [2, 1], "measure": "IRR", "method": "negative-binomial"}, "needs dispersion="),
+    ],
+)
+def test_a_dispersion_that_does_not_fit_is_refused(options, words):
+    with pytest.raises(rr.MethodError, match=words):
+        rr.sample_size(**options)

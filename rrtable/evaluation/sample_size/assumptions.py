@@ -10,15 +10,16 @@ from numpy.typing import ArrayLike
 
 from rrtable.analysis.multiplicity import families_of
 from rrtable.analysis.plan import Plan, make_plan
-from rrtable.errors import DataError, MethodError, quoted, real
+from rrtable.errors import DataError, MethodError, quoted, real, spelling
 from rrtable.evaluation.checks import checked
 from rrtable.evaluation.sampling import Arm
 from rrtable.methods.contingency import Tables
-from rrtable.methods.measures import find_measure
+from rrtable.methods.measures import IRR, find_measure
 from rrtable.numerics.arrays import Array, lazy
 
 # A true value this close to the null is the null: 0.85 − 0.75 is not quite 0.1 in floating point.
 _SAME = 1e-12
+_NEGATIVE_BINOMIAL = "negative-binomial"
 
 
 def rounded_up(values: ArrayLike) -> Array:
@@ -39,11 +40,25 @@ class PlannedTrial:
     follow_up: float
     target: float
     dropout: float
+    dispersion: float | None = None
+    """The k of negative binomial counts, whose variance is μ + kμ²; None for Poisson or risks."""
+
+    @property
+    def method_name(self) -> str:
+        return self.plan.method.name if self.dispersion is None else _NEGATIVE_BINOMIAL
 
     @property
     def expected(self) -> Tables:
         """Each comparison's expected counts, for one subject of the control."""
-        n = self.shares * self.follow_up
+        return self._tables(self.shares * self.follow_up)
+
+    @property
+    def effective(self) -> Tables:
+        """The Poisson counts that are as informative as the expected counts with dispersion."""
+        inflation = 1 + (self.dispersion or 0) * self.risks * self.follow_up
+        return self._tables(self.shares * self.follow_up / inflation)
+
+    def _tables(self, n: Array) -> Tables:
         x = n * self.risks
         control = np.zeros(len(n) - 1, dtype=int)
         return Tables(x[1:], n[1:], x[control], n[control])
@@ -55,8 +70,9 @@ class PlannedTrial:
     @lazy
     def tail(self) -> float:
         """The tail probability of each comparison, after any adjustment."""
+        counts = self.effective if self.plan.adjust == "dunnett-plugin" else self.expected
         # So large that no count is moved off an edge, as a small one would be.
-        tables = self.expected.mapped(lambda values: values * 1e12)
+        tables = counts.mapped(lambda values: values * 1e12)
         family = families_of(self.plan, self.plan.adjust, tables, len(tables))
         return float(family.tails(self.plan.alpha)[0])
 
@@ -120,12 +136,50 @@ def _check_truth(trial: PlannedTrial) -> None:
             )
 
 
+def _checked_dispersion(
+    dispersion: object, measure: object, method: object, rates: bool
+) -> float | None:
+    """The dispersion, which goes with a ratio of rates and the negative binomial method."""
+    is_named = isinstance(method, str) and spelling(method) == _NEGATIVE_BINOMIAL
+    if dispersion is None:
+        if is_named:
+            raise MethodError(
+                f'Method "{_NEGATIVE_BINOMIAL}" needs dispersion=, the k in the variance μ + kμ² '
+                "of a subject's count, such as 0.5."
+            )
+        return None
+    if not rates:
+        raise MethodError("dispersion= is for counts of events, and goes with rates=, not risks=.")
+    if find_measure(measure, rates).basis != IRR:
+        raise MethodError('dispersion= plans for a ratio of rates. Give measure="IRR" or "VE".')
+    if method is not None and not is_named:
+        raise MethodError(
+            f'dispersion= plans for the method "{_NEGATIVE_BINOMIAL}". Leave method= out.'
+        )
+    value = real("dispersion", dispersion)
+    if value < 0:
+        raise MethodError(
+            f"dispersion={value:g} is negative. Give the k in the variance μ + kμ², 0 or more."
+        )
+    return value
+
+
 def planned_trial(
-    risks: Any, rates: Any, follow_up: Any, power: Any, ratio: Any, dropout: Any, **options: Any
+    risks: Any,
+    rates: Any,
+    follow_up: Any,
+    power: Any,
+    ratio: Any,
+    dropout: Any,
+    dispersion: Any,
+    **options: Any,
 ) -> PlannedTrial:
     """Check the assumptions, and return the trial. `options` are those of the analysis."""
     labels, values = _assumed(risks, rates)
     _check_measure(options["measure"], rates is not None)
+    k = _checked_dispersion(dispersion, options["measure"], options["method"], rates is not None)
+    if k is not None:
+        options["method"] = "wald"  # the model's test is Wald's, on the log of the rate ratio
     plan = make_plan(rates=rates is not None, **options)
     exposure = float(checked("follow_up", follow_up, "amount", ()))
     if rates is None and exposure != 1:
@@ -143,6 +197,6 @@ def planned_trial(
         )
     shares = np.r_[1.0, checked("ratio", ratio, "amount", (len(values) - 1,))]
     lost = float(checked("dropout", dropout, "share", ()))
-    trial = PlannedTrial(plan, labels, values, shares, exposure, target, lost)
+    trial = PlannedTrial(plan, labels, values, shares, exposure, target, lost, k)
     _check_truth(trial)
     return trial

@@ -27,15 +27,23 @@ def _normal_parts(trial: PlannedTrial) -> tuple[Array, Array]:
     for null in plan.nulls:
         theta = np.full(len(tables), plan.measure.converted(null))
         with np.errstate(all="ignore"):
-            distance, variance = measure.departure(tables, theta)
-            at_null = measure.moments(tables, theta, False).variance
+            if trial.dispersion is None:
+                distance, variance = measure.departure(tables, theta)
+                at_null = measure.moments(tables, theta, False).variance
+            else:
+                log_ratio, variance = measure.wald(trial.effective)
+                distance = log_ratio - np.log(theta)
+                at_null = variance
         parts.append([np.abs(distance) / np.sqrt(variance), z * np.sqrt(at_null / variance)])
     slope, offset = np.swapaxes(parts, 0, 1)
     return slope, offset
 
 
 def normal_power(trial: PlannedTrial, size: float) -> Array:
-    """Each comparison's power, by Farrington and Manning's (1990) approximation."""
+    """Each comparison's power, by Farrington and Manning's (1990) approximation.
+
+    With dispersion it is Zhu and Lakkis's (2014), with the variance at the true rates.
+    """
     slope, offset = _normal_parts(trial)
     return np.maximum(1 - ndtr(offset - slope * np.sqrt(size)).sum(axis=0), 0)
 

@@ -45,8 +45,13 @@ class Sizing:
     stable: int
     powers: Array
     obstacle: str = ""
-    """Why the sizes are the normal value, if they are."""
+    """Why an exact search was too much work, if it was."""
     power_is_exact: bool = True
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the sizes come from the exact search, and not from the normal formula."""
+        return self.power_is_exact and not self.obstacle
 
     @property
     def n(self) -> tuple[int, ...]:
@@ -68,7 +73,7 @@ class Sizing:
         spread = np.linspace(low, high, _CURVE_POINTS).round().astype(np.int64)
         sizes = np.union1d(spread, [self.first, self.stable])
         normal = np.array([normal_power(self.trial, n).min() for n in sizes])
-        if self.obstacle:
+        if not self.is_exact:
             return sizes, normal, None
         exact = []
         with progress(len(sizes), "Power") as advance:
@@ -154,7 +159,7 @@ def _search(trial: PlannedTrial, normal: int, count: int) -> tuple[int, int]:
 
 
 def size_of(trial: PlannedTrial) -> Sizing:
-    """Find the sample size by exact search, or by the normal formula if that is too much work."""
+    """Find the size by exact search; if it is large, or with dispersion, by the normal formula."""
     normal = normal_size(trial)
     if not normal * trial.shares.max() <= MAX_COUNT:
         raise MethodError(
@@ -163,6 +168,8 @@ def size_of(trial: PlannedTrial) -> Sizing:
             "so near the null or events are so rare. Check the assumed values, null= and ratio=."
         )
     rough = max(int(rounded_up(normal)), 1)
+    if trial.dispersion is not None:
+        return Sizing(trial, normal, rough, rough, normal_power(trial, rough), power_is_exact=False)
     count = horizon(rough) - (rough // 2 if rough < _LARGE else rough - rough // 10)
     if obstacle := _why_not_enumerable(trial, rough, count):
         is_exact = not _why_not_enumerable(trial, rough, 100)  # only where it is quick
