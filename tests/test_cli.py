@@ -170,3 +170,13 @@ def test_adverse_events_from_files_to_several_outputs(run, tmp_path):
 def test_the_rest_of_an_efficacy_analysis(run, flags, words):
     status, out, _ = run("trial.csv", CONTROL, *flags)
     assert status == 0 and words in out
+
+
+def test_options_beside_a_named_test_are_used_or_reported(tmp_path, capsys):
+    path = tmp_path / "counts.csv"
+    path.write_text("arm,x,n\nP,2,100\nA,10,100\nB,10,100\n")
+    command = [str(path), 'x/n ~ arm | control("P")', "--show", "test", "--test", "fisher"]
+    main([*command, "--format", "csv", "--adjust", "bonferroni", "--method", "mn"])
+    printed = capsys.readouterr()
+    assert ",0.066" in printed.out  # twice scipy's fisher_exact, 0.0330
+    assert "--method has no effect on --show test" in printed.err

@@ -118,14 +118,31 @@ def tests_frame(a: Analysis, name: str, overall: bool, adjust: str | None) -> pd
     how = "none" if adjust is None else choose("adjust", adjust, STEPWISE)
     found = named_test(a, name, overall)
     pvalues = found.pvalue.reshape(len(a.counts.groups), -1)
-    pvalues = stepwise(how, pvalues.T).T if how == "benjamini-hochberg" else stepwise(how, pvalues)
-    adjusted = (
-        "No adjustment for multiplicity."
-        if how == "none"
-        else f"Adjusted for multiplicity: {how.title()}."
-    )
-    about = [f"P-values: {a.plan.sidedness} {found.title}.", adjusted]
+    across_groups = how == "benjamini-hochberg"
+    families = pvalues.T if across_groups else pvalues
+    adjusted = stepwise(how, families)
+    pvalues = adjusted.T if across_groups else adjusted
+    about = [f"P-values: {a.plan.sidedness} {found.title}.", *_adjustment_notes(a, how, families)]
     return found._replace(pvalue=pvalues.ravel()).frame(a, overall, about)
+
+
+def _adjustment_notes(a: Analysis, how: str, families: Array) -> list[str]:
+    """The footnotes that say what was adjusted for. `families` has a row of p-values for each."""
+    unadjusted = "No adjustment for multiplicity."
+    if how == "none":
+        return [unadjusted]
+    if how == "benjamini-hochberg":
+        scope = "is made across the groups, for each comparison apart"
+    else:
+        scope = (
+            f"is made within each level of {', '.join(map(a.counts.label, a.counts.formula.by))}"
+        )
+    if (~np.isnan(families)).sum(axis=1).max(initial=0) < 2:
+        if families.size == 1:
+            return [unadjusted]
+        return [unadjusted, f"The {how.title()} adjustment {scope}, and so has one test to adjust."]
+    adjusted = f"Adjusted for multiplicity: {how.title()}."
+    return [adjusted, f"The adjustment {scope}."] if len(families) > 1 else [adjusted]
 
 
 def beside_intervals(a: Analysis, name: str) -> Finding:

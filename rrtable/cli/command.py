@@ -17,9 +17,10 @@ from rrtable.cli.flags import flag, make_parser
 from rrtable.cli.options import CommandOptions
 from rrtable.cli.outputs import check_outputs, frame_text, rendered, table_of
 from rrtable.designs.catalogue import available_methods
-from rrtable.errors import MethodError, RRTableError, RRTableWarning
+from rrtable.errors import MethodError, RRTableError, RRTableWarning, choose, spelling, warn
 from rrtable.files.opening import Options
 from rrtable.files.read import read
+from rrtable.methods.significance.named import STEPWISE
 from rrtable.report.formats.write import write_whole
 from rrtable.report.table import report
 from rrtable.results.adverse_events import AdverseEvents, adverse_events
@@ -30,6 +31,8 @@ from rrtable.validation.record import Validation, validate
 
 _READ = Options._fields
 _FIT = (*OPTIONS, "event", "missing")
+# The options that shape intervals and their p-values, and not a test of no effect.
+_OF_INTERVALS = ("method", "null", "adjust", "cc", "weights")
 
 
 def _adverse_events(options: CommandOptions) -> AdverseEvents:
@@ -47,12 +50,37 @@ def _adverse_events(options: CommandOptions) -> AdverseEvents:
     return adverse_events(events, **keywords)
 
 
+def _test_adjustment(options: CommandOptions) -> str | None:
+    """With --show test, the adjustment of the p-values: either of its two flags gives it."""
+    given = options.take("adjust", "test_adjust").values()
+    names = {choose("adjust", name, STEPWISE) for name in given}
+    if len(names) > 1:
+        raise MethodError("With --show test, --adjust and --test-adjust are one option. Give one.")
+    return names.pop() if names else None
+
+
+def _fit_options(options: CommandOptions) -> dict[str, Any]:
+    """The options of `fit`, with a warning for each that does not reach what --show prints."""
+    keywords = options.take(*_FIT)
+    show = options.get("show")
+    if show == "test":
+        keywords.pop("adjust", None)
+    if show == "trend" and spelling(options.get("trend_method", "")) == "williams":
+        ignored: Sequence[str] = ["adjust"]
+    else:
+        ignored = _OF_INTERVALS if show in ("test", "trend") else []
+    for name in ignored:
+        if name in keywords:
+            warn(f"{flag(name)} has no effect on --show {show}.")
+    return keywords
+
+
 def _shown(result: Result, options: CommandOptions) -> Any:
     """The tests, trend, NNT or tipping point that --show asks for, or else the result itself."""
     show = options.one("show")
     if show == "test":
         return result.test(
-            options.one("test"), adjust=options.one("test_adjust"), **options.take("overall")
+            options.one("test"), adjust=_test_adjustment(options), **options.take("overall")
         )
     if show == "trend":
         return result.trend(
@@ -81,7 +109,7 @@ def _result(options: CommandOptions) -> Any:
     data = read(options.one("file"), **options.take(*_READ))
     if "subgroup" in options:
         return subgroups(formula, data, options.one("subgroup"), **options.take(*_FIT))
-    return _shown(fit(formula, data, **options.take(*_FIT)), options)
+    return _shown(fit(formula, data, **_fit_options(options)), options)
 
 
 def _run(options: CommandOptions, warned: list[str]) -> tuple[str, int]:

@@ -152,3 +152,12 @@ def test_number_needed_to_treat():
 def test_frames_go_into_a_report(nausea):
     page = rr.report(nausea.test("fisher"), nausea.refit(measure="RD").nnt())._repr_html_()
     assert "exact test" in page and "one more event" in page and "Page 2 of 2" in page
+
+
+def test_a_footnote_claims_only_an_adjustment_that_was_made():
+    data = {"term": list("aabbcc"), "arm": ["P", "D"] * 3, "x": [2, 10] * 3, "n": [100] * 6}
+    result = rr.risk_difference('x/n ~ arm | control("P") + by(term)', data)
+    within = result.test("fisher", adjust="bonferroni").attrs["footnotes"]
+    assert "No adjustment for multiplicity." in within and "one test to adjust" in within[-1]
+    across = result.test("fisher", adjust="benjamini-hochberg").attrs["footnotes"]
+    assert "Adjusted for multiplicity: Benjamini-Hochberg." in across
