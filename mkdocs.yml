@@ -63,6 +63,7 @@ nav:
       - Adverse events: safety.md
   - Show that it is right:
       - Validation: validation.md
+      - What the defaults assume: defaults.md
       - Performance: performance.md
   - Look up:
       - The interface at a glance: api.md
