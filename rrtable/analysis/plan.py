@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rrtable.analysis.multiplicity import ADJUSTMENTS
-from rrtable.designs.catalogue import TERMS, design_of, find_method
+from rrtable.designs.catalogue import TERMS, design_of, find_method, with_implied_design
 from rrtable.designs.design import ALWAYS, Design
 from rrtable.designs.independent import INDEPENDENT
 from rrtable.errors import MethodError, choose, did_you_mean, listing, quoted, real, warn
@@ -213,7 +213,7 @@ def make_plan(
 
 def read_plan(text: str, options: Mapping[str, Any]) -> tuple[Formula, Plan]:
     """A formula and the options for it, checked against each other before any row is read."""
-    formula = parse(text, TERMS)
+    formula = with_implied_design(parse(text, TERMS), options.get("method"))
     design = design_of(formula)
     rates = formula.exposure is not None
     plan = make_plan(design=design, pairwise=formula.pairwise, rates=rates, **options)

@@ -1,5 +1,6 @@
 """The table of all designs, and the look-up of a design or a method in it."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -27,6 +28,7 @@ DESIGNS: tuple[Design, ...] = (
     COVARIATES,
 )
 TERMS = tuple(design.term for design in DESIGNS if design.term)
+_MODELS_OF_RATES = ("negative-binomial", "poisson")
 # Tests that users may take for methods, by the names that they may try.
 _TESTS = {name: name for name in ("fisher", "cmh", "chi-square", "mcnemar")}
 _TESTS |= {"cochran-mantel-haenszel": "cmh", "chisq": "chi-square", "chi2": "chi-square"}
@@ -35,6 +37,12 @@ _TESTS |= {"cochran-mantel-haenszel": "cmh", "chisq": "chi-square", "chi2": "chi
 def design_of(formula: Formula) -> Design:
     """The design that a formula names."""
     return next(d for d in DESIGNS if d.term == formula.design)
+
+
+def with_implied_design(formula: Formula, method: object) -> Formula:
+    """The formula with an empty covariates(), if it has no design and `method` models rates."""
+    is_model = isinstance(method, str) and spelling(method) in _MODELS_OF_RATES
+    return replace(formula, design=COVARIATES.term) if is_model and not formula.design else formula
 
 
 def _names(declared: Any) -> tuple[str, ...]:
@@ -88,6 +96,11 @@ def find_method(method: object, measure: Measure, design: Design) -> Estimator:
         raise refusal(f"There is no method {quoted(method)}.{hint}")
     if design.name in designs:
         raise refusal(f'Method "{name}" does not serve {measure.name}.')
+    if name in _MODELS_OF_RATES and design is INDEPENDENT:
+        raise refusal(
+            f'Method "{name}" needs each subject\'s own count, and here the counts are added up. '
+            f'Call rate_ratio with method="{name}" on a row for each subject.'
+        )
     needs = " or ".join(_needs(other, design) for other in designs)
     raise refusal(f'Method "{name}" does not serve the {design.name} design: it needs {needs}.')
 

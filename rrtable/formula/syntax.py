@@ -5,6 +5,7 @@ ASCII that formulaic can split into terms, and any position in it points into th
 """
 
 import ast
+import itertools
 import math
 import re
 from collections.abc import Sequence
@@ -15,6 +16,8 @@ from formulaic.parser.algos.tokenize import tokenize
 
 from rrtable.errors import FormulaError, did_you_mean
 from rrtable.formula.conditions import Condition, read_condition
+from rrtable.formula.model import Model, Summand
+from rrtable.formula.model_syntax import read_model
 from rrtable.formula.terms import Formula, Term, check_terms
 from rrtable.formula.tokens import Token, column_name, fail, read_tokens, required_literal
 
@@ -36,6 +39,11 @@ class _Span(NamedTuple):
     start: int
 
 
+def _inside(call: _Span) -> tuple[int, int]:
+    """The start and end of what stands between a call's brackets."""
+    return call.start + call.text.index("(") + 1, call.start + len(call.text) - 1
+
+
 def _masked(token: Token) -> str:
     if token.kind in ("quoted", "name"):
         return "_" * len(token.text)
@@ -43,11 +51,14 @@ def _masked(token: Token) -> str:
 
 
 class _Parser:
+    """Reads the parts of a formula into `fields`, the arguments of a `Formula`."""
+
     def __init__(self, text: str, designs: Sequence[Term]) -> None:
         self.text = text
         self.designs = designs
-        self.factors = tuple[str, ...]()
         self.terms = {term.name: term for term in (*_TERMS, *designs)}
+        self.fields: dict[str, Any] = {}
+        self.summands: list[Summand] = []
         # formulaic sees a call only where the bracket touches the name.
         self.masked = re.sub(
             r"(?<=_) +(?=\()",
@@ -59,20 +70,38 @@ class _Parser:
         fail(self.text, problem, at)
 
     def condition(self, token: _Span) -> Condition:
-        start = token.start + token.text.index("(") + 1
-        return read_condition(self.text, start, token.start + len(token.text) - 1)
+        return read_condition(self.text, *_inside(token))
 
-    def tokens(self) -> list[_Span]:
+    def tokens(self, start: int, end: int) -> list[_Span]:
+        """The names, calls and signs in this part of the text."""
         try:
-            found = list(tokenize(self.masked))
+            found = list(tokenize(self.masked[start:end]))
         except FormulaicError:
-            self.fail(f"The formula cannot be read. It should look like {_EXAMPLE}.", 0)
+            self.fail(f"The formula cannot be read. It should look like {_EXAMPLE}.", start)
         tokens = []
         for token in found:
-            start = token.source_start or 0
-            end = (token.source_end or start) + 1
-            tokens.append(_Span(self.masked[start:end].rstrip(), start))
+            first = token.source_start or 0
+            last = token.source_end or first
+            tokens.append(
+                _Span(self.masked[start + first : start + last + 1].rstrip(), start + first)
+            )
         return tokens
+
+    def outside_brackets(self, sign: str) -> list[int]:
+        """The places of this sign where no bracket is open."""
+        depths = itertools.accumulate((c in "([") - (c in ")]") for c in self.masked)
+        return [at for at, depth in enumerate(depths) if depth == 0 and self.masked[at] == sign]
+
+    def sides(self) -> tuple[int, int]:
+        """The places of the ~ and of the first bar after it, or else of the end."""
+        tildes = self.outside_brackets("~")
+        if len(tildes) == 1:
+            bars = [at for at in self.outside_brackets("|") if at > tildes[0]]
+            bar = bars[0] if bars else len(self.text)
+            if self.masked[tildes[0] + 1 : bar].strip():
+                return tildes[0], bar
+        at = tildes[-1] if tildes else 0
+        self.fail(f"A formula has one ~, with the arm after it, as in {_EXAMPLE}.", at)
 
     def source(self, node: ast.expr, offset: int) -> str:
         return self.text[offset + node.col_offset : offset + (node.end_col_offset or 0)]
@@ -127,70 +156,109 @@ class _Parser:
             tokens[0].start if tokens else 0,
         )
 
-    def term(self, token: _Span) -> tuple[Term, Any]:
+    def term(self, token: _Span) -> Term:
         function = self.function(token)
-        at = token.start
         term = self.terms.get((function or "").lower())
         if term is None:
-            written = function or self.text[at : at + len(token.text)]
+            written = function or self.text[token.start : token.start + len(token.text)]
             self.fail(
                 f'"{written[:40]}" is not a term.{did_you_mean(written, self.terms)} After | come '
                 f"{', '.join(term.usage for term in self.terms.values())}.",
-                at,
+                token.start,
             )
+        return term
+
+    def value(self, term: Term, token: _Span) -> Any:
+        """What a term holds: a condition, a label, one column or several."""
+        at = token.start
         if term.name == "where":
-            return term, self.condition(token)
+            return self.condition(token)
         args = self.call(token, term.usage)
         if not term.least <= len(args) <= term.most:
             self.fail(
                 f"{term.name}() has the wrong number of arguments. Write it like {term.usage}.", at
             )
         if term.name == "control":
-            return term, required_literal(
-                self.text, self.source(args[0], at), at + args[0].col_offset
-            )
-        for i, node in enumerate(args if term.takes_factors else ()):
-            if (
-                isinstance(node, ast.Call)
-                and self.source(node.func, at).strip() == "C"
-                and len(node.args) == 1
-            ):
-                args[i] = node.args[0]
-                self.factors += self.columns(node.args, at)
+            return required_literal(self.text, self.source(args[0], at), at + args[0].col_offset)
         columns = self.columns(args, at)
         if term.most > 1 or term in self.designs:
-            return term, columns
-        return term, columns[0] if columns else True
+            return columns
+        return columns[0] if columns else True
+
+    def set_design(self, term: Term, at: int) -> None:
+        other = self.fields.setdefault("design", term)
+        if other == term:
+            return
+        fix = "Keep one; for each group apart, use by()."
+        if (term.takes_model or other.takes_model) and "strata" in (term.name, other.name):
+            fix = "To adjust for the strata too, make them a covariate: arm + age + C(site)."
+        self.fail(
+            f"{other.name}() does not support {term.name}(). It supports several arms and by(), "
+            f"but no second design. {fix}",
+            at,
+        )
+
+    def set_value(self, term: Term, value: Any, at: int) -> None:
+        name = "parts" if term in self.designs else term.name
+        if name in self.fields and term.most <= 1:
+            also = " (an offset counts as one)" if name == "exposure" else ""
+            self.fail(f"{term.name}() appears twice{also}. Keep one.", at)
+        self.fields[name] = self.fields[name] + value if name in self.fields else value
+
+    def model(self, start: int, end: int, *, is_list: bool) -> list[Summand]:
+        """The terms of the model in this part of the text. An offset becomes the exposure."""
+        written = read_model(self.text, start, end, self.terms, is_list=is_list)
+        for column, at in written.offsets:
+            self.set_value(self.terms["exposure"], column, at)
+        return written.summands
+
+    def arm_and_covariates(self, start: int, end: int) -> None:
+        if self.masked[start:end].strip() == "1":
+            return
+        at = end - len(self.masked[start:end].lstrip())
+        summands = self.model(start, end, is_list=False)
+        first = summands[0].products[0] if summands else ()
+        if len(first) != 1 or first[0].column is None:
+            self.fail(
+                "The arm's column comes first after ~, and then the covariates, as in arm + "
+                "log(age). For slopes by arm, write arm * age.",
+                at,
+            )
+        self.fields["arm"] = first[0].column
+        self.summands += summands[1:] if summands[0].column else summands
+        if self.summands:
+            adjustment = next((term for term in self.designs if term.takes_model), None)
+            if adjustment is None:
+                self.fail("Only the arm's column comes after ~ here. Leave the rest out.", at)
+            self.set_design(adjustment, at)
+
+    def after_bar(self, bar: int) -> None:
+        """Read the terms from the bar to the end."""
+        tokens = self.tokens(bar, len(self.text))
+        for sign, token in itertools.zip_longest(tokens[::2], tokens[1::2]):
+            if sign.text not in ("|", "+") or token is None:
+                self.fail(
+                    "One arm column and any covariates come after ~, then | and terms joined by +, "
+                    f"as in {_EXAMPLE} + by(term). Put a name with spaces or signs in backticks.",
+                    sign.start,
+                )
+            term = self.term(token)
+            if term in self.designs:
+                self.set_design(term, token.start)
+            if term.takes_model:
+                self.summands += self.model(*_inside(token), is_list=True)
+            else:
+                self.set_value(term, self.value(term, token), token.start)
 
     def parse(self) -> Formula:
-        tokens = self.tokens()
-        tildes = [i for i, token in enumerate(tokens) if token.text == "~"]
-        if len(tildes) != 1 or tildes[0] == len(tokens) - 1:
-            at = tokens[tildes[-1]].start if tildes else 0
-            self.fail(f"A formula has one ~, with the arm after it, as in {_EXAMPLE}.", at)
-        tilde, arm, *rest = tokens[tildes[0] :]
-        fields = self.response(tokens[: tildes[0]])
-        fields["arm"] = None if arm.text == "1" else self.column(arm)
-        for i in range(0, len(rest), 2):
-            if rest[i].text not in (("|", "+") if i else ("|",)) or i + 1 == len(rest):
-                self.fail(
-                    "One arm column comes after ~, then | and terms joined by +, as in "
-                    f"{_EXAMPLE} + strata(site). Put a name with spaces or signs in backticks.",
-                    rest[i].start,
-                )
-            (term, value) = self.term(rest[i + 1])
-            at = rest[i + 1].start
-            name = "parts" if term in self.designs else term.name
-            if name == "parts" and (other := fields.setdefault("design", term)) != term:
-                self.fail(
-                    f"{other.name}() does not support {term.name}(). It supports several arms and "
-                    "by(), but no second design. Keep one; for each group apart, use by().",
-                    at,
-                )
-            if name in fields and term.most <= 1:
-                self.fail(f"{term.name}() appears twice. Keep one.", at)
-            fields[name] = fields[name] + value if name in fields else value
-        return Formula(self.text, self.text[: tilde.start].strip(), factors=self.factors, **fields)
+        tilde, bar = self.sides()
+        self.fields |= self.response(self.tokens(0, tilde))
+        self.arm_and_covariates(tilde + 1, bar)
+        self.after_bar(bar)
+        formula = Formula(self.text, self.text[:tilde].strip(), **self.fields)
+        if self.summands:
+            return formula.with_model(Model(tuple(self.summands), formula.arm))
+        return formula
 
 
 def parse(text: str, designs: Sequence[Term] = ()) -> Formula:

@@ -1,11 +1,12 @@
 """What a formula can say, and the frozen specification of what one did say."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from rrtable.errors import FormulaError
 from rrtable.formula.conditions import Condition
+from rrtable.formula.model import Model
 from rrtable.formula.tokens import Literal
 
 
@@ -16,8 +17,8 @@ class Term(NamedTuple):
     usage: str
     least: int = 1
     most: float = 1
-    takes_factors: bool = False
-    """A column may be written C(name)."""
+    takes_model: bool = False
+    """It holds the terms of a model, which may also be written after the arm."""
     takes_arm: bool = False
     """The arm's column may be among them."""
 
@@ -49,8 +50,8 @@ class Formula:
     """The term that names the design, if there is one."""
     parts: tuple[str, ...] = ()
     """That term's columns, which split each arm's counts."""
-    factors: tuple[str, ...] = ()
-    """Those of them that are written C(name)."""
+    model: Model = field(default_factory=Model)
+    """The covariates. `parts` then lists the columns that they read."""
     reduction: str | None = None
     """The word "any" or "count", if the outcome reduces each subject's records to one value."""
 
@@ -75,16 +76,26 @@ class Formula:
         roles |= {f"part{i}": name for i, name in enumerate(self.parts)}
         return {role: name for role, name in roles.items() if name is not None}
 
+    def with_model(self, model: Model) -> "Formula":
+        """The same formula with these covariates."""
+        return replace(self, model=model, parts=model.columns)
+
     def renamed(self, find: Callable[[str], str]) -> "Formula":
         """The same formula with each column under the name that `find` gives it."""
         single = ("outcome", "n", "others", "arm", "freq", "exposure", "subject", "order")
         new: dict[str, Any] = {f: find(getattr(self, f)) for f in single if getattr(self, f)}
-        new |= {f: tuple(map(find, getattr(self, f))) for f in ("by", "parts", "factors")}
+        new |= {f: tuple(map(find, getattr(self, f))) for f in ("by", "parts")}
         new |= {
             f: getattr(self, f).renamed(find) for f in ("condition", "where") if getattr(self, f)
         }
         found = replace(self, **new)
+        if self.model.summands:
+            found = found.with_model(self.model.renamed(find))
         used = list((found.keys | found.numbers).values())
+        used += [s.column for s in found.model.summands if s.column and s.column == found.arm]
+        for name in set(found.by).intersection(found.model.columns):
+            if not found.model.has_main_effect(name):  # it is a constant in some other term
+                used.remove(name)
         if (
             found.design
             and found.design.takes_arm

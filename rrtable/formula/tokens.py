@@ -16,7 +16,7 @@ _TOKENS = re.compile(
     |(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?![\w.]))
     |(?P<name>[\w.]+)
     |(?P<space>\s)
-    |(?P<sign>[-+*~|/(),\[\]<>=!])
+    |(?P<sign>[-+*~|/(),\[\]<>=!^:])
     |(?P<other>.)""",
     re.VERBOSE | re.DOTALL,
 )
@@ -98,7 +98,7 @@ def _stray(character: str) -> str:
         return "This is a word processor's quotation mark. Type a plain \" in its place."
     if character == "&":
         return 'Join conditions with the words "and" and "or", and terms with +.'
-    if character in "^%":
+    if character == "%":
         return f"{_NO_ARITHMETIC} Put a column name that holds {character} in backticks."
     return (
         f"{character!r} has no meaning in a formula. Put a column name that holds it in backticks."

@@ -51,6 +51,7 @@ FILES: dict[str, Callable[[str], Cases]] = {
     "clustered_design_effects": designs.design_effects,
     "rate_intervals": designs.clustered_rates,
     "covariates": designs.covariates,
+    "model_terms": designs.model_terms,
     "designs": designs.compliance_and_inverse,
     "coverage_many_to_one": planning.coverage,
     "sample_size": planning.sizes,

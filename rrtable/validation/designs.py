@@ -132,6 +132,19 @@ def covariates(name: str) -> Cases:
             yield Case("covariates", row["method"], source, row, ours)
 
 
+def model_terms(name: str) -> Cases:
+    """The reference cases for transforms, splines and interactions among the covariates."""
+    data = pd.DataFrame(rows("covariates_data"))
+    robust = Source("R glm, with Ye's variance", RECALCULATED)
+    for options, own in grouped(name, "terms", "measure", "method"):
+        formula = f'event ~ {options.pop("terms")} | control("placebo")'
+        result = fit(formula, data, adjust="none", **options)
+        found: Any = result.to_frame().set_index("arm").to_dict("index")
+        for row in own:
+            source = robust if "recalculated" in row["source"] else software(row)
+            yield Case("covariates", row["method"], source, row, picked(found[row["arm"]], *LIMITS))
+
+
 def compliance_and_inverse(name: str) -> Cases:
     """The reference cases for non-compliance and for inverse sampling."""
     for row in rows(name):

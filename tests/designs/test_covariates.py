@@ -26,6 +26,7 @@ def fit(covariates, outcome="event", data=DATA, terms="", **options):
         ("poisson", "IRR", "Poisson", "nonrobust"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The counts vary")
 def test_statsmodels_agrees(method, measure, family, covariance):
     outcome, terms, offset = (
         ("count", " + exposure(years)", np.log(DATA.years))

@@ -60,7 +60,7 @@ def test_conditions(text, root):
         ("", "one ~"),
         ("y ~", "one ~"),
         ("~ a", "The outcome must be"),
-        ("y ~ a + b", "One arm column"),
+        ("y ~ a b", "joined by +"),
         ("y ~ a + control('p')", "then |"),
         ("y ~ a |", "One arm column"),
         ("y ~ a | contrl('p')", 'Did you mean "control"'),

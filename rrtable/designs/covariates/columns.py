@@ -3,13 +3,19 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from rrtable.counting.columns.coded import Coded, level_numbers, measured
+from rrtable.counting.columns.conditions import UNKNOWN, judge
 from rrtable.counting.columns.levels import tidy
+from rrtable.counting.engines.opening import open_source
+from rrtable.counting.engines.source import Request
 from rrtable.counting.rows import Rows
 from rrtable.errors import DataError, listing
 from rrtable.files.labels import as_number
+from rrtable.formula.conditions import Condition
 
+_ROW = "`row`"  # no formula can name it
 _MOST_CODES = 20  # a few whole numbers in text are most likely sites or stages
 
 
@@ -28,10 +34,40 @@ def _mistaken_factor(levels: list[str], name: str) -> list[str]:
     ]
 
 
+def _as_numbers(column: Coded, name: str, term: str) -> Coded:
+    """A column that a term computes with. As in R, true is 1 and false is 0."""
+    if isinstance(column.levels, np.ndarray):
+        return column
+    labels = column.cleaned()
+    labels = labels._replace(levels=[int(v) if isinstance(v, bool) else v for v in labels.levels])
+    try:
+        return measured(labels.spread(level_numbers(labels, name), np.nan))
+    except DataError as error:
+        raise DataError(f"{term} cannot be computed. {error}") from None
+
+
+def _judged(condition: Condition, rows: Rows) -> tuple[Coded, list[str]]:
+    """A condition as a factor, by the rules that hold for an outcome's, and any warnings."""
+    frame = pd.DataFrame({_ROW: np.arange(len(rows.subjects))})
+    for name in condition.columns:
+        column = rows.parts[name]
+        frame[name] = pd.Series(column.levels).reindex(column.codes).array
+    request = Request({"row": _ROW}, conditions=[condition], measurements=["row"])
+    found = open_source(frame).collapse(request)
+    verdict = judge(condition, found.keys, is_filter=False)
+    truth = verdict.truth[np.argsort(found.keys["row"].codes)]
+    codes = np.where(truth == UNKNOWN, -1, truth).astype(int)
+    return Coded(codes, ["false", "true"]), list(verdict.warnings)
+
+
 def _covariate(column: Coded, rows: Rows, name: str) -> tuple[Coded, list[str]]:
     """A number as a measurement, and anything else as a factor whose levels are text."""
-    is_factor = is_meant = name in rows.formula.factors or column.declared
-    if not isinstance(column.levels, np.ndarray):
+    model = rows.formula.model
+    is_factor = is_meant = name in model.factors or column.declared
+    if term := model.computed_from(name):
+        is_factor = False
+        column = _as_numbers(column, name, term)
+    elif not isinstance(column.levels, np.ndarray):
         labels = column.cleaned()
         kinds = {type(label) for label in labels.levels} - {type(None)}
         if kinds - {int, float, str, bool} and not is_factor:
@@ -59,8 +95,13 @@ def by_covariates(rows: Rows) -> Rows:
     """A part for each combination of covariates, and for rates of events and exposure too."""
     parts = {}
     warnings = list(rows.warnings)
-    for name, column in rows.parts.items():
-        parts[name], found = _covariate(column, rows, name)
+    model = rows.formula.model
+    # A column that only conditions read is no part, so it may be missing where they are known.
+    for name in model.columns_outside_conditions:
+        parts[name], found = _covariate(rows.parts[name], rows, name)
+        warnings += found
+    for text, condition in model.conditions.items():
+        parts[text], found = _judged(condition, rows)
         warnings += found
     if exposure := rows.formula.exposure:
         if ((rows.n <= 0) & (rows.subjects > 0) & ~rows.gaps[f'"{exposure}"']).any():

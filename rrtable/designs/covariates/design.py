@@ -1,55 +1,88 @@
 """Independent arms, adjusted for covariates by one model for each by() group."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from rrtable.counting.columns.coded import Coded
 from rrtable.counting.counts import Counts
 from rrtable.counting.engines.source import Request, Selection, Source
 from rrtable.counting.rows import Rows
 from rrtable.designs.comparisons import Comparisons, Fitted
 from rrtable.designs.covariates.columns import by_covariates
-from rrtable.designs.design import ALWAYS, Design, without_part
+from rrtable.designs.covariates.matrix import model_matrices
+from rrtable.designs.covariates.variables import Values, values_of
+from rrtable.designs.design import ALWAYS, Design
 from rrtable.designs.details import Detail, Figures
-from rrtable.errors import DataError
+from rrtable.errors import Assumption, DataError
+from rrtable.formula.model import Summand, Variable
 from rrtable.formula.terms import Formula, Term
 from rrtable.methods.covariates import METHODS
 from rrtable.methods.covariates.adjusted import Adjusted
-from rrtable.methods.covariates.cohort import Cohort, Covariate, Modelled
+from rrtable.methods.covariates.cohort import Cohort, Modelled, ModelMatrix
 from rrtable.methods.covariates.model import NEGATIVE_BINOMIAL
 from rrtable.methods.estimator import Estimator
-from rrtable.methods.measures import Measure
+from rrtable.methods.measures import RD, Measure
 from rrtable.methods.normal import WaldMethod
 from rrtable.numerics.arrays import Array
+
+_EXTREME_RISK = 0.1
 
 
 def _is_factor(counts: Counts, name: str) -> bool:
     return counts.parts[name].dtype != float
 
 
+def _arm_values(arm: Array, names: Sequence[str]) -> Values:
+    """The arm as a factor of the arms present, with every row in each arm in turn."""
+    is_present = np.bincount(arm, minlength=len(names)) > 0
+    codes = np.maximum(np.cumsum(is_present) - 1, 0)
+    levels = [name for name, present in zip(names, is_present, strict=True) if present]
+    return Values(np.broadcast_to(codes[:, None], (len(names), len(arm))), levels)
+
+
 def _cohorts(counts: Counts) -> Iterator[Cohort]:
-    stored = []
-    for name in counts.formula.parts:
-        column = counts.parts[name]
-        codes, levels = (
-            pd.factorize(column, sort=True)
-            if _is_factor(counts, name)
-            else (column.to_numpy(), pd.Index([]))
-        )
-        stored.append(Covariate(name, codes, list(map(str, levels))))
+    numbers = {}
+    factors = {}
+    for name, column in counts.parts.items():
+        if _is_factor(counts, str(name)):
+            codes, levels = pd.factorize(column, sort=True)
+            factors[str(name)] = Coded(codes, list(map(str, levels)))
+        else:
+            numbers[str(name)] = column.to_numpy()
+    variables = counts.formula.model.variables
     arms = [str(arm) for arm in counts.arms]
+    outcomes = []
+    groups = []
     for events, n, subjects, slots in zip(
         counts.events, counts.n, counts.subjects, counts.slots, strict=True
     ):
         at = np.flatnonzero(subjects > 0)
         arm, slot = np.divmod(at, len(slots))
-        part = slots[slot]
-        own = [covariate._replace(values=covariate.values[part]) for covariate in stored]
         sizes = subjects.take(at)
-        yield Cohort(arms, arm, events.take(at), sizes, n.take(at) / sizes, own)
+        outcomes.append((arm, events.take(at), sizes, n.take(at) / sizes))
+        if len(at):
+            part = slots[slot]
+            own_numbers = {name: column[part] for name, column in numbers.items()}
+            own_factors = {name: column.at(part) for name, column in factors.items()}
+            values = (values_of(v, own_numbers, own_factors, sizes) for v in variables)
+            groups.append([_arm_values(arm, arms), *values])
+    matrices = iter(model_matrices(counts.formula.model, groups))
+    nobody = ModelMatrix([], np.empty((1, 0, 0)), np.empty(0, dtype=bool))
+    for arm, events, sizes, exposure in outcomes:
+        yield Cohort(arms, arm, events, sizes, exposure, next(matrices) if len(arm) else nobody)
+
+
+def _listed(counts: Counts, name_column: Callable[[str], str]) -> str:
+    """The model's terms as they were written. One that is a column is named by `name_column`."""
+
+    def named(summand: Summand) -> str:
+        return name_column(summand.column) if summand.column else summand.text
+
+    return ", ".join(dict.fromkeys(map(named, counts.formula.model.summands)))
 
 
 def _model(fitted: Fitted) -> Adjusted | None:
@@ -59,7 +92,7 @@ def _model(fitted: Fitted) -> Adjusted | None:
 
 class Adjustment(Design):
     name = "covariates"
-    term = Term("covariates", "covariates(age, C(site))", 0, math.inf, takes_factors=True)
+    term = Term("covariates", "covariates(age, C(site))", 0, math.inf, takes_model=True)
     measures = ("RD", "RR", "OR", "IRR")
     methods = METHODS
 
@@ -75,10 +108,13 @@ class Adjustment(Design):
     ) -> tuple[Formula, Selection]:
         # A model of rates needs each subject's own exposure, and not only the sum.
         keys = request.keys | ({"own exposure": formula.exposure} if formula.exposure else {})
+        # Labels stay as stored. So do numbers that meet a cut-off, whose precision matters.
+        model = formula.model
+        stored = {*model.factors, *(name for c in model.conditions.values() for name in c.columns)}
         numbers = [
             role
             for role, name in keys.items()
-            if role.startswith(("part", "own")) and name not in formula.factors
+            if role.startswith(("part", "own")) and name not in stored
         ]
         return formula, source.select(request._replace(keys=keys, measurements=numbers))
 
@@ -95,7 +131,7 @@ class Adjustment(Design):
         return Modelled(t.x1, t.n1, t.x0, t.n0, cohorts[rows.group], rows.arm, rows.control)
 
     def within(self, formula: Formula, factor: str) -> Formula:
-        return without_part(formula, factor)
+        return formula.with_model(formula.model.at_one_value_of(factor))
 
     def normal_method(self, measure: Measure, chosen: Estimator) -> WaldMethod:
         return chosen if isinstance(chosen, Adjusted) else super().normal_method(measure, chosen)
@@ -114,6 +150,20 @@ class Adjustment(Design):
                 else np.array([model.arm_means(c) if len(c.arm) else absent for c in cohorts])
             )
 
+    def row_notes(self, fitted: Fitted, informative: Array) -> Iterator[tuple[Array, str]]:
+        has_margin = fitted.measure is RD and any(null != RD.null for null in fitted.nulls)
+        if not has_margin or (risks := self.adjusted(fitted)) is None:
+            return
+        rows = fitted.rows
+        is_extreme = np.minimum(risks, 1 - risks) < _EXTREME_RISK
+        either = is_extreme[rows.group, rows.arm] | is_extreme[rows.group, rows.control]
+        beyond = f"An adjusted risk is under {_EXTREME_RISK:.0%} or over {1 - _EXTREME_RISK:.0%}"
+        cause = f"{beyond}, where the Wald test of a margin rejects too often."
+        yield (
+            np.flatnonzero(either & informative),
+            Assumption(f"{cause} Adjust with strata() instead, which gives a score test.", cause),
+        )
+
     def _effect(self, fitted: Fitted) -> str:
         model = _model(fitted)
         if model is None:
@@ -125,15 +175,18 @@ class Adjustment(Design):
         )
 
     def settings(self, fitted: Fitted) -> Iterator[tuple[str, str]]:
-        names = (
-            f"{name} (factor)" if _is_factor(fitted.counts, name) else name
-            for name in fitted.counts.formula.parts
-        )
-        yield "Covariates", ", ".join(names) or "none"
+        counts = fitted.counts
+        variables = counts.formula.model.variables
+
+        def is_factor(name: str) -> bool:
+            return _is_factor(counts, name) or Variable(name, name, "factor") in variables
+
+        terms = _listed(counts, lambda name: f"{name} (factor)" if is_factor(name) else name)
+        yield "Covariates", terms or "none"
         yield "Effect", self._effect(fitted)
 
     def footnotes(self, fitted: Fitted) -> Iterator[str]:
-        names = ", ".join(map(fitted.counts.label, fitted.counts.formula.parts)) or "no covariates"
+        names = _listed(fitted.counts, fitted.counts.label) or "no covariates"
         yield f"Adjusted for {names}. The effect is {self._effect(fitted)}."
 
     def details(self, fitted: Fitted) -> tuple[Sequence[Detail], Sequence[Detail]]:

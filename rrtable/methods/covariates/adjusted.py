@@ -6,6 +6,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from rrtable.errors import Assumption, MethodError
 from rrtable.methods.covariates.cohort import Cohort, Modelled
 from rrtable.methods.covariates.model import LOGISTIC, NEGATIVE_BINOMIAL, POISSON, Fit, fit_of
 from rrtable.methods.estimator import Notes, Remark
@@ -63,6 +64,12 @@ class Adjusted(WaldMethod[Modelled]):
         return Effects(fit.intercepts, covariance)
 
     def _fit(self, cohort: Cohort) -> Fit | None:
+        if cohort.has_slopes and not self.is_marginal:
+            raise MethodError(
+                f'With slopes by arm there is no one conditional effect for method "{self.name}" '
+                "to estimate. Write + in place of * after the arm, or for risks use method "
+                '"standardized".'
+            )
         return fit_of(cohort, self.family)
 
     def arm_means(self, cohort: Cohort) -> Array:
@@ -188,6 +195,30 @@ class ModifiedPoisson(Adjusted):
         )
 
 
+def _overdispersion(fit: Fit) -> Iterator[Assumption]:
+    """A warning if the counts vary more than the model allows (Dean and Lawless 1989)."""
+    c = fit.cohort
+    active = fit.extremes.active
+    subjects = c.subjects[active]
+    counts = c.events[active] / subjects
+    residual_df = subjects.sum() - len(fit.coefficients)
+    if residual_df < 1 or counts.max() <= 1:
+        return
+    means = np.exp(fit.coefficients @ fit.x) * c.exposure[active]
+    weights = subjects * subjects.sum() / residual_df
+    squares = weights @ (counts - means) ** 2
+    events = c.events.sum()
+    ratio = squares / events
+    z = (squares - events) / np.sqrt(2 * weights @ means**2)
+    if ratio > 1.2 and z > 2.326:
+        yield Assumption(
+            f"The counts vary {ratio:.2f} times as much as the Poisson model allows, so the "
+            'interval is too narrow. Use method "negative-binomial", or without covariates '
+            "cluster() with the subject's ID.",
+            "The counts vary more than the Poisson model allows, so the interval is too narrow.",
+        )
+
+
 class PoissonRegression(Adjusted):
     """The rate ratio from Poisson regression, as in SAS PROC GENMOD."""
 
@@ -196,6 +227,11 @@ class PoissonRegression(Adjusted):
     measures = ("IRR",)
     reference = "SAS PROC GENMOD"
     family = POISSON
+
+    def _cohort_notes(self, measure: Measure, cohort: Cohort) -> Iterator[str]:
+        yield from super()._cohort_notes(measure, cohort)
+        if self.family == POISSON and (fit := self._fit(cohort)):
+            yield from _overdispersion(fit)
 
 
 class NegativeBinomial(PoissonRegression):
@@ -257,7 +293,6 @@ class StandardizedDelta(Standardized):
     def _risk_covariance(self, fit: Fit, means: Array, risks: Array) -> Array:
         c = fit.cohort
         slopes = means * (1 - means) * c.subjects / c.subjects.sum()
-        gradient = np.hstack(
-            [np.diag(slopes.sum(axis=1))[:, fit.present], slopes @ c.matrix[1][fit.kept].T]
-        )
+        of_columns = (c.columns[:, fit.kept] @ slopes[..., None])[..., 0]
+        gradient = np.hstack([np.diag(slopes.sum(axis=1))[:, fit.present], of_columns])
         return gradient @ fit.covariance @ gradient.T

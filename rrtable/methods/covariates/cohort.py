@@ -7,39 +7,34 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rrtable.errors import DataError, listing
+from rrtable.errors import listing
 from rrtable.methods.contingency import Tables
 from rrtable.numerics.arrays import Array
 from rrtable.numerics.regression import independent_rows
 
-MAX_COEFFICIENTS = 1_000
+
+class Cells(NamedTuple):
+    """The levels of a factor, or of several crossed, each of which has a mean of its own."""
+
+    names: Sequence[str]
+    codes: Array
+    """Each row's position in `names`: by arm and row if the arm is crossed, else for one arm."""
 
 
-class Covariate(NamedTuple):
-    """One covariate's values by row. A factor has `levels`, and a number has none."""
+class ModelMatrix(NamedTuple):
+    """The covariates' columns, without the arms' intercepts."""
 
-    name: str
+    names: Sequence[str]
     values: Array
-    """For a factor, each row's position in `levels`."""
-    levels: Sequence[str] = ()
+    """By arm, column and row: the value that the row would have in that arm.
 
-    def columns(self) -> Iterator[tuple[str, Array]]:
-        """The name and values of each model column. A factor's first level is the reference."""
-        if not self.levels:
-            yield self.name, self.values
-            return
-        for code in np.unique(self.values)[1:]:
-            yield f"{self.name} {self.levels[code]}", self.values == code
-
-    def categories(self) -> Iterator[tuple[str, Array]]:
-        """The name and row mask of each level. A number with two values counts as a factor."""
-        if self.levels:
-            for code in np.unique(self.values):
-                yield f"{self.name} {self.levels[code]}", self.values == code
-            return
-        ends = {value: self.values == value for value in (self.values.min(), self.values.max())}
-        if len(ends) == 2 and np.logical_or(*ends.values()).all():
-            yield from ((f"{self.name} {value:g}", rows) for value, rows in ends.items())
+    Without slopes by arm the arms agree, and the first axis has length 1.
+    """
+    is_slope: Array
+    """For each column, whether it depends on the arm."""
+    cells: Sequence[Cells] = ()
+    constant: Sequence[str] = ()
+    """The factors that have one level, and so no column."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +51,7 @@ class Cohort:
     subjects: Array
     exposure: Array
     """Each subject's exposure; 1 for risks."""
-    covariates: Sequence[Covariate]
+    model: ModelMatrix
     fits: dict[Any, Any] = field(default_factory=dict)
     """Its models, so that each is fitted once for all comparisons."""
 
@@ -68,22 +63,24 @@ class Cohort:
         """The sum of the rows' values in each arm."""
         return np.bincount(self.arm, values, len(self.arms))
 
+    @property
+    def has_slopes(self) -> bool:
+        return len(self.model.values) > 1
+
+    def observed(self, by_arm: Array) -> Array:
+        """From values by arm, with the rows on the last axis, each row's value in its own arm."""
+        if len(by_arm) == 1:
+            return by_arm[0]
+        return by_arm[self.arm, ..., np.arange(len(self.arm))].T
+
     @cached_property
-    def matrix(self) -> tuple[list[str], Array]:
-        """The names of the covariates' columns, and the columns as rows, centred and scaled."""
-        named = [column for covariate in self.covariates for column in covariate.columns()]
-        if len(named) > MAX_COEFFICIENTS:
-            raise DataError(
-                f"The covariates have {len(named):,} coefficients, and the limit is "
-                f"{MAX_COEFFICIENTS:,}. Is one of them an ID, or a number stored as text?"
-            )
-        w = np.array([values for _, values in named], dtype=float).reshape(
-            len(named), len(self.arm)
-        )
-        w -= w[:, :1].copy()  # so that a constant becomes exactly 0
-        w -= w.mean(axis=1, keepdims=True)
-        w /= np.maximum(np.abs(w).max(axis=1, keepdims=True), 1e-300)
-        return [name for name, _ in named], w
+    def columns(self) -> Array:
+        """The model's values by arm, column and row, centred and scaled."""
+        values = self.model.values
+        w = values - self.observed(values)[:, :1]  # so that a constant becomes exactly 0
+        w -= self.observed(w).mean(axis=1, keepdims=True)
+        w /= np.maximum(np.abs(w).max(axis=(0, 2), keepdims=True), 1e-300)
+        return w
 
     def design(self, rows: Array | slice) -> tuple[Array, Array, Array | None]:
         """For these rows: the arms present, a mask of the columns kept, and the model matrix.
@@ -92,14 +89,26 @@ class Cohort:
         covariates are collinear with the arm.
         """
         arm = self.arm[rows]
-        w = self.matrix[1][:, rows]
+        w = self.observed(self.columns)[:, rows]
         present = np.flatnonzero(np.bincount(arm))
         x = np.vstack([arm == present[:, None], w])
         if independent_rows(x).all():
             return present, np.ones(len(w), dtype=bool), x
+        if self.has_slopes:  # what the rows leave open shows in the predictions for each arm
+            kept = independent_rows(x)[len(present) :]
+            return present, kept, np.vstack([x[: len(present)], w[kept]])
         kept = independent_rows(np.vstack([np.ones(len(arm)), w]))[1:]
         x = np.vstack([x[: len(present)], w[kept]])
         return present, kept, x if independent_rows(x).all() else None
+
+    def _repeats_the_arm(self) -> bool:
+        """Whether some combination of the covariates that all arms share tells the arms apart."""
+        present, kept, x = self.whole_design
+        if x is None or kept.all() or not self.has_slopes:
+            return x is None
+        shared = self.columns[0, ~self.model.is_slope]
+        alone = independent_rows(np.vstack([np.ones(len(self.arm)), shared]))[1:]
+        return not independent_rows(np.vstack([x[: len(present)], shared[alone]])).all()
 
     @cached_property
     def whole_design(self) -> tuple[Array, Array, Array | None]:
@@ -111,9 +120,9 @@ class Cohort:
         if small := [arm for arm, size in zip(self.arms, self.sizes, strict=True) if 0 < size < 2]:
             return (
                 f"Arm {listing(small)} has one subject, and a model needs two. Give a row for each "
-                "subject, or leave covariates() out."
+                'subject, or use method "scas" without covariates().'
             )
-        if self.whole_design[2] is None:
+        if self._repeats_the_arm():
             return (
                 "The covariates are collinear with the arm, so its effect cannot be told from "
                 "theirs. Leave out the covariate that repeats the arm."

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from rrtable.errors import MethodError, listing
-from rrtable.methods.covariates.cohort import Cohort
+from rrtable.methods.covariates.cohort import Cells, Cohort
 from rrtable.numerics.arrays import Array
 from rrtable.numerics.regression import (
     NoMaximumError,
@@ -36,7 +36,7 @@ class Extremes(NamedTuple):
     by_arm: Array
     """An arm's limit and the pass that found it, as two rows; NaN and ∞ if it has none."""
     by_row: Array
-    """The same for each row, from its levels."""
+    """The same for each row, from its levels: by arm and row, or for one arm without slopes."""
     notes: list[str]
 
 
@@ -47,32 +47,34 @@ def _find_extremes(c: Cohort, logit: bool) -> Extremes:
     """
     active = np.ones(len(c.arm), dtype=bool)
     notes = []
-    by_arm, by_row = (
-        np.repeat([[np.nan], [np.inf]], size, axis=1) for size in (len(c.arms), len(c.arm))
-    )
-    arms = [(f'Arm "{name}"', c.arm == i, i) for i, name in enumerate(c.arms)]
-    levels = [
-        (f'Level "{name}"', rows, -1) for one in c.covariates for name, rows in one.categories()
-    ]
+    by_arm = np.repeat([[np.nan], [np.inf]], len(c.arms), axis=1)
+    by_row = np.empty((2, len(c.columns), len(c.arm)))
+    by_row[0] = np.nan
+    by_row[1] = np.inf
+    arms = Cells(c.arms, c.arm[None])
     for turn in itertools.count():
         events = c.events * active
-        others = (c.subjects - c.events) * active
+        subjects = c.subjects * active
         leaving = np.zeros_like(active)
-        for name, rows, arm in (*arms, *levels):
-            own = rows & active
-            none = not events[own].any()
-            only = logit and not others[own].any()
-            if own.any() and (none or only):
-                leaving |= own
-                if arm >= 0:
-                    by_arm[:, arm] = only, turn
+        for cells in (arms, *c.model.cells):
+            codes = c.observed(cells.codes)
+            had = np.bincount(codes, events)
+            size = np.bincount(codes, subjects)
+            is_extreme = (size > 0) & ((had == 0) | (logit & (had == size)))
+            for code in np.flatnonzero(is_extreme).tolist():
+                only = bool(had[code])
+                leaving |= active & (codes == code)
+                if cells is arms:
+                    by_arm[:, code] = only, turn
                 else:
+                    rows = cells.codes == code
                     by_row[0, rows & (by_row[1] == turn) & (by_row[0] != only)] = np.nan
-                    by_row[:, rows & np.isinf(by_row[1])] = [[only], [turn]]
+                    by_row[:, rows & np.isinf(by_row[1])] = np.array([[only], [turn]])
+                kind = "Arm" if cells is arms else "Level"
                 left = " among the subjects left" if turn else ""
                 notes.append(
-                    f"{name} has {'only' if only else 'no'} events{left}, so its fitted mean is "
-                    f"{only:d}."
+                    f'{kind} "{cells.names[code]}" has {"only" if only else "no"} events{left}, '
+                    f"so its fitted mean is {only:d}."
                 )
         if not leaving.any():
             break
@@ -105,39 +107,38 @@ class Fit:
         return values
 
     def _undetermined(self) -> Array:
-        """The rows whose covariates lie outside what the fitted rows span."""
-        w = self.cohort.matrix[1]
-        active = self.extremes.active
-        if self.kept.all() or active.all():
-            return np.zeros(len(active), dtype=bool)
-        basis = np.vstack([np.ones(len(active)), w[self.kept]]).T
-        relation = np.linalg.lstsq(basis[active], w[~self.kept].T[active], rcond=None)[0]
-        return (np.abs(basis @ relation - w[~self.kept].T) > 1e-6).any(axis=1)
+        """By arm and row: whether the row, in that arm, lies outside what the fitted rows span."""
+        c = self.cohort
+        undetermined = np.zeros((len(c.arms), len(c.arm)), dtype=bool)
+        if self.kept.all() or not len(self.present):
+            return undetermined
+        dropped = c.observed(c.columns)[~self.kept][:, self.extremes.active]
+        relation = np.linalg.lstsq(self.x.T, dropped.T, rcond=None)[0].T
+        for place, arm in enumerate(self.present):
+            w = c.columns[arm if c.has_slopes else 0]
+            implied = relation[:, [place]] + relation[:, len(self.present) :] @ w[self.kept]
+            undetermined[arm] = (np.abs(implied - w[~self.kept]) > 1e-6).any(axis=0)
+        return undetermined
 
     @cached_property
     def means(self) -> Array:
         """By arm and row: the risk or rate that the row would have in that arm."""
-        linear = self.coefficients[len(self.present) :] @ self.cohort.matrix[1][self.kept]
+        linear = self.coefficients[len(self.present) :] @ self.cohort.columns[:, self.kept]
         means = (expit if self.logit else np.exp)(self.intercepts[:, None] + linear)
-        if self.extremes.active.all():
+        if self.extremes.active.all() and not self.cohort.has_slopes:
             return means
         arm_limit, arm_turn = self.extremes.by_arm[..., None]
         row_limit, row_turn = self.extremes.by_row
-        means[:, self._undetermined()] = np.nan
+        means[self._undetermined()] = np.nan
         return np.where(
             row_turn < arm_turn, row_limit, np.where(np.isinf(arm_turn), means, arm_limit)
         )
 
     def notes(self) -> Iterator[str]:
         yield from self.extremes.notes
-        names = self.cohort.matrix[0]
-        whole = self.cohort.whole_design[1]
-        constant = [
-            c.name for c in self.cohort.covariates if c.levels and c.values.min() == c.values.max()
-        ]
-        if dropped := constant + [
-            name for name, kept in zip(names, whole, strict=True) if not kept
-        ]:
+        model = self.cohort.model
+        redundant = itertools.compress(model.names, ~self.cohort.whole_design[1])
+        if dropped := [*model.constant, *redundant]:
             yield (
                 "Dropped from the model, as constant or a combination of earlier covariates: "
                 f"{listing(dropped)}."
@@ -155,14 +156,15 @@ def _fit_model(c: Cohort, family: str) -> Fit:
     active = extremes.active
     fit = partial(Fit, c, extremes, family == LOGISTIC)
     present = np.empty(0, dtype=int)
-    kept = np.zeros(len(c.matrix[0]), dtype=bool)
+    kept = np.zeros(len(c.model.names), dtype=bool)
     x = np.empty((0, 0))
     if active.any():
         present, kept, matrix = c.whole_design if active.all() else c.design(active)
         if matrix is None:
             raise NoMaximumError
         x = matrix
-    if len(present) + (~np.isnan(extremes.by_arm[0])).sum() < np.count_nonzero(c.sizes):
+    determined = len(present) + (~np.isnan(extremes.by_arm[0])).sum()
+    if determined < np.count_nonzero(c.sizes) and not c.has_slopes:
         raise NoMaximumError  # levels took all of an arm's rows
     if not active.any():
         return fit(present, kept, x, np.empty(0), np.empty((0, 0)))
