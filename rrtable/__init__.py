@@ -29,6 +29,7 @@ from rrtable.methods.independent.score import Score
 from rrtable.report.table import report
 from rrtable.results.adverse_events import adverse_events
 from rrtable.results.coverage_surface import coverage_surface
+from rrtable.results.multiple_testing import multiple_testing
 from rrtable.results.result import Result, table
 from rrtable.results.sample_size import sample_size
 from rrtable.results.subgroups import subgroups
@@ -56,6 +57,7 @@ __all__ = [
     "datasets",
     "evaluate",
     "fit",
+    "multiple_testing",
     "odds_ratio",
     "pvalue",
     "rate",

@@ -96,4 +96,5 @@ def test_nothing_released_has_changed(interface, release):
 
 
 def test_nothing_is_public_by_accident(interface):
-    assert set(interface) == set(json.loads(RELEASES[-1].read_text(encoding="utf-8")))
+    pinned = {name for path in RELEASES for name in json.loads(path.read_text(encoding="utf-8"))}
+    assert set(interface) == pinned

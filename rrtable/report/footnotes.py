@@ -105,6 +105,18 @@ def row_footnotes(analyses: Sequence[tuple[Analysis, Sequence[str]]]) -> list[st
     return [f"{row_names}: {' '.join(sentences)}" for row_names, sentences in texts.items()]
 
 
+def owned_notes(names: Sequence[str], notes: Sequence[Sequence[str]]) -> list[str]:
+    """Several results' footnotes, each once, marked with its results' names unless all have it."""
+    owners: dict[str, list[str]] = {}
+    for name, own in zip(names, notes, strict=True):
+        for text in dict.fromkeys(own):
+            owners.setdefault(text, []).append(name)
+    return [
+        text if len(who) == len(names) else f"[{'; '.join(who)}] {text}"
+        for text, who in owners.items()
+    ]
+
+
 def data_notes(analysis: Analysis) -> list[str]:
     """The footnotes on the data: the event, the analysis set, and rows left out or imputed."""
     formula = analysis.counts.formula

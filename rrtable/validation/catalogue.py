@@ -45,6 +45,7 @@ FILES: dict[str, Callable[[str], Cases]] = {
     "stratified_extra": stratified.extra,
     "tests": significance.named,
     "trend": significance.trend,
+    "graphs": significance.graphs,
     "paired_intervals": designs.paired_intervals,
     "paired_tests": designs.paired_tests,
     "clustered_intervals": designs.clustered_intervals,

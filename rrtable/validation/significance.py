@@ -9,6 +9,7 @@ from rrtable.analysis.multiplicity import Chains
 from rrtable.analysis.trend import contrast_links
 from rrtable.api import risk_difference
 from rrtable.methods.significance.named import stepwise
+from rrtable.results.multiple_testing import multiple_testing
 from rrtable.results.result import Result
 from rrtable.validation.case import (
     SAS,
@@ -77,3 +78,21 @@ def trend(name: str) -> Cases:
             yield _case(
                 "cochran-armitage", row, {"z": found["statistic"], "pvalue": found["pvalue"]}
             )
+
+
+def graphs(name: str) -> Cases:
+    """The reference cases for testing hypotheses by a graph."""
+    for row in rows(name):
+        pvalues = listed(row["p"])[0]
+        found = multiple_testing(
+            dict(enumerate(pvalues)),
+            "graph",
+            alpha=row["alpha"],
+            weights=listed(row["weights"])[0],
+            transitions=listed(row["transitions_by_row"]).reshape(len(pvalues), -1),
+        ).to_frame()
+        ours: dict[str, Any] = {}
+        for theirs, column in (("adjusted_p", "pvalue"), ("rejected", "rejected")):
+            ours |= _numbered(theirs, found[column])
+            row |= _numbered(theirs, listed(row[theirs]))
+        yield Case("adjustment", "graph", software(row), row, ours, Tolerance(0, 1e-9))

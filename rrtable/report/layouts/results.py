@@ -9,6 +9,7 @@ from rrtable.counting.counts import label_rows
 from rrtable.errors import MethodError, choose, listing
 from rrtable.numerics.arrays import Array
 from rrtable.report import wording
+from rrtable.report.footnotes import owned_notes
 from rrtable.report.grid import Grid, nest
 from rrtable.report.layouts.cells import Cells, cell_notes
 from rrtable.report.layouts.style import Style
@@ -191,18 +192,6 @@ def _names(parts: Sequence[Cells], labels: Sequence[str] | None) -> list[list[st
     ]
 
 
-def _footnotes(parts: Sequence[Cells], names: Sequence[list[str]], with_pvalue: bool) -> list[str]:
-    """Each footnote once, marked with the names of its results unless it holds for them all."""
-    owners: dict[str, list[str]] = {}
-    for part, name in zip(parts, names, strict=True):
-        for text in dict.fromkeys(cell_notes(part, with_pvalue)):
-            owners.setdefault(text, []).append("".join(name))
-    return [
-        text if len(who) == len(parts) else f"[{'; '.join(who)}] {text}"
-        for text, who in owners.items()
-    ]
-
-
 def build_table(
     parts: Sequence[Cells], layout: str, labels: Sequence[str] | None, style: Style
 ) -> Table:
@@ -212,4 +201,5 @@ def build_table(
     names = _names(parts, labels)
     with_pvalue = style.pvalues and any(part.analysis.plan.nulls for part in parts)
     grid, remarks = arrange(parts, names, with_pvalue)
-    return style.finished(grid, [*remarks, *_footnotes(parts, names, with_pvalue)])
+    notes = [cell_notes(part, with_pvalue) for part in parts]
+    return style.finished(grid, [*remarks, *owned_notes(["".join(name) for name in names], notes)])

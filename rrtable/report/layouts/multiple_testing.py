@@ -1,0 +1,112 @@
+"""The table of hypotheses that were tested in the order of a plan."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rrtable.analysis.graphs import PROCEDURES
+from rrtable.numerics.arrays import Array
+from rrtable.report import numerals, wording
+from rrtable.report.footnotes import (
+    data_notes,
+    hypothesis_note,
+    method_note,
+    owned_notes,
+    row_footnotes,
+)
+from rrtable.report.grid import Grid, Row
+from rrtable.report.layouts.cells import Cells
+from rrtable.report.layouts.style import Style
+from rrtable.report.table import Table
+from rrtable.studies.multiple_testing import Hypothesis, MultipleTestingStudy
+
+
+def _estimate(hypothesis: Hypothesis, style: Style) -> tuple[str, str]:
+    """The heading that fits a hypothesis's estimate, and the estimate with its interval."""
+    if hypothesis.analysis is None:
+        return "", ""
+    cells = Cells(hypothesis.analysis, style.digits, style.scale)
+    return wording.heading(hypothesis.analysis, style.scale), cells.interval(*hypothesis.interval)
+
+
+def _procedure_notes(study: MultipleTestingStudy) -> list[str]:
+    """The footnotes that state the procedure: its level, weights and transitions."""
+    names = [str(hypothesis.name) for hypothesis in study.hypotheses]
+
+    def shares(values: Array) -> str:
+        return ", ".join(f"{names[i]} ({values[i]:.6g})" for i in np.flatnonzero(values))
+
+    sides = f"{study.analyses[0].plan.sidedness} " if study.analyses else ""
+    notes = [
+        f"Adjusted for multiplicity by the {PROCEDURES[study.procedure]}, at a {sides}familywise "
+        f"level of {study.alpha:.10g}."
+    ]
+    if study.procedure in ("fixed-sequence", "fallback"):
+        notes[0] += " The hypotheses are tested in the order shown."
+    if study.procedure != "fixed-sequence":
+        notes.append(f"Initial shares of alpha: {shares(study.graph.weights)}.")
+    if study.procedure == "graph":
+        edges = [
+            f"{name} to {shares(row)}"
+            for name, row in zip(names, study.graph.transitions, strict=True)
+            if row.any()
+        ]
+        notes.append(f"On rejection, alpha passes from: {'; '.join(edges) or 'none'}.")
+    if not study.tested.all():
+        notes.append("Not tested: no alpha reached the hypothesis, so its p-value is descriptive.")
+    if study.analyses:
+        notes.append("The intervals are not adjusted for multiplicity.")
+    return notes
+
+
+def _analysis_notes(hypothesis: Hypothesis, style: Style) -> list[str]:
+    """The footnotes on the data and the method behind one hypothesis."""
+    analysis = hypothesis.analysis
+    if analysis is None:
+        return []
+    notes = [
+        *data_notes(analysis),
+        method_note(analysis),
+        *analysis.plan.design.footnotes(analysis),
+        hypothesis_note(analysis, style.scale),
+    ]
+    if analysis.is_open:
+        notes.append(f"{numerals.OPEN}: the open side of a one-sided interval.")
+    return notes
+
+
+def _comparison_notes(study: MultipleTestingStudy) -> list[str]:
+    """The footnotes on the comparisons that the table shows, and on no others."""
+    shown = []
+    for h in study.hypotheses:
+        if h.analysis is not None:
+            own = [(rows[rows == h.row], remark) for rows, remark in h.analysis.remarks]
+            names = [str(h.name)] * len(h.analysis.rows)
+            shown.append((replace(h.analysis, remarks=own), names))
+    return row_footnotes(shown)
+
+
+def multiple_testing_table(study: MultipleTestingStudy, style: Style) -> Table:
+    """The table of each hypothesis's estimate, its p-values and the decision."""
+    hypotheses = study.hypotheses
+    names = [str(hypothesis.name) for hypothesis in hypotheses]
+    headings, estimates = zip(*(_estimate(h, style) for h in hypotheses), strict=True)
+    measures = set(headings) - {""}
+    columns = {"Hypothesis": names}
+    if len(measures) > 1:
+        columns |= {"Measure": list(headings), "Estimate (CI)": list(estimates)}
+    elif measures:
+        columns[min(measures)] = list(estimates)
+    columns["Unadjusted p-value"] = [numerals.pvalue(h.pvalue) for h in hypotheses]
+    columns["Adjusted p-value"] = [numerals.pvalue(pvalue) for pvalue in study.adjusted]
+    columns["Null hypothesis"] = np.select(
+        [study.rejected, study.tested], ["rejected", "not rejected"], "not tested"
+    ).tolist()
+    rows = [Row(cells) for cells in zip(*columns.values(), strict=True)]
+    notes = [
+        *_procedure_notes(study),
+        *study.footnotes(),
+        *owned_notes(names, [_analysis_notes(h, style) for h in hypotheses]),
+        *_comparison_notes(study),
+    ]
+    return style.finished(Grid(list(columns), rows, labels=2 if len(measures) > 1 else 1), notes)

@@ -1,0 +1,202 @@
+"""Several hypotheses, tested in the order of a plan with one familywise error rate."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rrtable.analysis.analyse import Analysis
+from rrtable.analysis.graphs import PROCEDURES, ROUNDING, check_names, graph_of
+from rrtable.analysis.plan import checked_alpha
+from rrtable.errors import MethodError, choose, listing, quoted
+from rrtable.methods.significance.graphs import Graph
+from rrtable.numerics.arrays import Array
+
+_DIRECTIONS = ("larger", "smaller")
+
+
+@dataclass(frozen=True, eq=False)
+class Hypothesis:
+    """A hypothesis with its unadjusted p-value, and the comparison behind that if it is known."""
+
+    name: Hashable
+    pvalue: float
+    analysis: Analysis | None = None
+    """Without any adjustment for multiplicity."""
+    row: int = 0
+    better: str | None = None
+    """The side of the null on which a two-sided result must lie to be rejected."""
+
+    @property
+    def interval(self) -> tuple[float, float, float]:
+        """The estimate and its limits."""
+        if self.analysis is None:
+            return np.nan, np.nan, np.nan
+        a = self.analysis
+        return a.estimate[self.row], a.lower[self.row], a.upper[self.row]
+
+    @property
+    def alternative(self) -> str | None:
+        return None if self.analysis is None else self.analysis.plan.alternative
+
+    @property
+    def is_in_wrong_direction(self) -> bool:
+        if self.analysis is None or self.better is None:
+            return False
+        effect = self.interval[0] - self.analysis.plan.nulls[0]
+        return bool(effect < 0 if self.better == "larger" else effect > 0)
+
+
+@dataclass(frozen=True, eq=False)
+class MultipleTestingStudy:
+    """The hypotheses of a plan, and what its graph makes of them."""
+
+    hypotheses: Sequence[Hypothesis]
+    procedure: str
+    graph: Graph
+    alpha: float
+
+    @property
+    def analyses(self) -> list[Analysis]:
+        return _analyses(self.hypotheses)
+
+    @cached_property
+    def adjusted(self) -> Array:
+        usable = [
+            1.0 if np.isnan(h.pvalue) or h.is_in_wrong_direction else h.pvalue
+            for h in self.hypotheses
+        ]
+        return self.graph.adjusted(np.array(usable))
+
+    @property
+    def rejected(self) -> Array:
+        return self.adjusted <= self.alpha * (1 + ROUNDING)
+
+    @property
+    def tested(self) -> Array:
+        return self.graph.tested(self.rejected)
+
+    def to_frame(self) -> pd.DataFrame:
+        estimate, lower, upper = np.transpose([h.interval for h in self.hypotheses])
+        return pd.DataFrame(
+            {
+                "hypothesis": [h.name for h in self.hypotheses],
+                "estimate": estimate,
+                "lower": lower,
+                "upper": upper,
+                "pvalue_unadjusted": [h.pvalue for h in self.hypotheses],
+                "pvalue": self.adjusted,
+                "rejected": self.rejected,
+            }
+        )
+
+    def footnotes(self) -> list[str]:
+        """What the reader of a report should know about the testing."""
+        notes = []
+        for h in self.hypotheses:
+            if np.isnan(h.pvalue):
+                notes.append(f"{h.name}: There is no p-value, so it counts as 1.")
+            elif h.is_in_wrong_direction:
+                notes.append(
+                    f"{h.name}: The estimate is in the wrong direction ({h.better} is better), so "
+                    "its p-value counts as 1."
+                )
+        if (spent := self.graph.weights.sum()) < 1 - ROUNDING:
+            notes.append(f"The weights sum to {spent:.6g}, so only that share of alpha is used.")
+        if any(a.plan.method.is_bayesian for a in self.analyses):
+            notes.append("A posterior tail stands in for a p-value, so the error rate may differ.")
+        return notes
+
+    def notes(self) -> tuple[str, ...]:
+        """The footnotes, then the notes on each comparison, then any on unchecked directions."""
+        notes = self.footnotes()
+        for h in self.hypotheses:
+            if h.analysis is not None and h.analysis.note[h.row]:
+                notes.append(f"{h.name}: {h.analysis.note[h.row]}")
+        unchecked = [
+            h.name for h in self.hypotheses if h.alternative in (None, "two-sided") and not h.better
+        ]
+        if unchecked:
+            notes.append(
+                f"Directions were not checked for {listing(unchecked)}, so a significant harm "
+                'would count as a rejection. For two-sided results, give better="larger" or '
+                '"smaller".'
+            )
+        return tuple(notes)
+
+
+def _analyses(hypotheses: Sequence[Hypothesis]) -> list[Analysis]:
+    return [h.analysis for h in hypotheses if h.analysis is not None]
+
+
+def _directed(hypothesis: Hypothesis, better: object, is_named: bool) -> Hypothesis:
+    """The hypothesis with its better direction. `is_named` if `better` was given for it alone."""
+    direction = choose("better", better, _DIRECTIONS)
+    name = quoted(hypothesis.name)
+    alternative = hypothesis.alternative
+    if alternative == "two-sided":
+        return replace(hypothesis, better=direction)
+    if alternative in _DIRECTIONS and alternative != direction:
+        raise MethodError(
+            f'{name} was fitted with alternative="{alternative}", and better="{direction}" says '
+            "the opposite. Correct one, or give better= by name."
+        )
+    if alternative not in _DIRECTIONS and is_named:
+        kind = "a test of equivalence" if alternative else "a bare p-value"
+        raise MethodError(f"{name} is {kind}, which has no direction. Leave it out of better=.")
+    return hypothesis
+
+
+def _with_directions(hypotheses: Sequence[Hypothesis], better: Any) -> Sequence[Hypothesis]:
+    if better is None:
+        return hypotheses
+    if isinstance(better, Mapping):
+        check_names("better=", better, [h.name for h in hypotheses])
+        return [_directed(h, better[h.name], True) if h.name in better else h for h in hypotheses]
+    if not _analyses(hypotheses):
+        raise MethodError(
+            "better= needs results: a bare p-value has no direction. Give the results, or "
+            "one-sided p-values without better=."
+        )
+    return [_directed(h, better, False) for h in hypotheses]
+
+
+def _check_sides(hypotheses: Sequence[Hypothesis]) -> None:
+    sides = {h.analysis.plan.sides: h.name for h in hypotheses if h.analysis is not None}
+    if len(sides) > 1:
+        raise MethodError(
+            f"{quoted(sides[1])} is one-sided and {quoted(sides[2])} is two-sided, and one alpha "
+            "cannot serve both. Refit them alike: two-sided at 0.05 matches one-sided at 0.025."
+        )
+
+
+def _familywise_alpha(hypotheses: Sequence[Hypothesis], alpha: object) -> float:
+    if alpha is not None:
+        return checked_alpha(alpha)
+    levels = [analysis.plan.alpha for analysis in _analyses(hypotheses)] or [0.05]
+    if max(levels) > min(levels) * (1 + ROUNDING):
+        raise MethodError(
+            f"The results were fitted with different alphas: {listing(sorted(set(levels)))}. Give "
+            "alpha=, the familywise error rate."
+        )
+    return levels[0]
+
+
+def study_multiple_testing(
+    hypotheses: Sequence[Hypothesis],
+    procedure: object,
+    alpha: object,
+    weights: Any,
+    transitions: Any,
+    better: Any,
+) -> MultipleTestingStudy:
+    """Check the options of `multiple_testing` against the hypotheses, and return the study."""
+    chosen = choose("procedure", procedure, PROCEDURES)
+    graph = graph_of(chosen, [h.name for h in hypotheses], weights, transitions)
+    _check_sides(hypotheses)
+    return MultipleTestingStudy(
+        _with_directions(hypotheses, better), chosen, graph, _familywise_alpha(hypotheses, alpha)
+    )
