@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, ParamSpec
 
 from rrtable.analysis.plan import OPTIONS, read_plan
-from rrtable.counting.engines.opening import open_source
+from rrtable.counting.sources import source_for
 from rrtable.counting.tally import count
 from rrtable.errors import warn
 from rrtable.methods.estimator import Estimator
@@ -18,6 +18,7 @@ def fit(
     formula: str,
     data: Any,
     *,
+    population: Any = None,
     measure: str = "RR",
     method: str | Estimator | None = None,
     alpha: float = 0.05,
@@ -37,6 +38,9 @@ def fit(
         Such as 'event ~ arm | control("placebo") + strata(site)'.
     data
         A pandas, Polars or Dask DataFrame, a PyArrow Table or a DuckDB relation.
+    population
+        A frame with one row for each subject, such as ADSL. It gives the denominators, and the rows
+        of `data` are then its subjects' records. The two are joined on `subject()` or USUBJID.
     measure
         "RR", "RD", "OR", "IRR", "IRD", "VE", "risk" or "rate".
     method
@@ -77,7 +81,8 @@ def fit(
     """
     given = (measure, method, alpha, alternative, null, adjust, cc, weights)
     parsed, plan = read_plan(formula, dict(zip(OPTIONS, given, strict=True)))
-    counts = count(parsed, open_source(data), plan.design, event, missing)
+    source = source_for(parsed, plan.design, data, population)
+    counts = count(parsed, source, plan.design, event, missing)
     for message in counts.warnings:
         warn(message)
     return result_of(counts, plan)

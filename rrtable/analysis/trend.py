@@ -9,25 +9,67 @@ import pandas as pd
 from rrtable.analysis.analyse import Analysis, analyse
 from rrtable.analysis.multiplicity import Chains
 from rrtable.analysis.significance import finding, refuse_rates, side_of
-from rrtable.errors import MethodError, choose, listing, quoted, real
+from rrtable.counting.columns.order import rankings, trusted_order
+from rrtable.counting.counts import Counts
+from rrtable.errors import MethodError, choose, listing, quoted, real, warn
 from rrtable.files.labels import as_number, find_level
 from rrtable.numerics.arrays import Array
 from rrtable.numerics.simultaneous import MAX_NODES, chain_nodes
+
+
+def _in_order(counts: Counts, arms: list[int], warnings: list[str]) -> list[int]:
+    """These arms from the lowest dose to the highest, by the one rule for order."""
+    given = counts.provenance.arm_order
+    ranks = None if given.ranks is None else [given.ranks[i] for i in arms]
+    if counts.formula.order and ranks:
+        return [arms[i] for i in np.argsort(ranks)]
+    labels = [counts.arms[i] for i in arms]
+    orders = rankings(labels, ranks, given.is_meant)
+    if not orders and len(counts.arms) > 2:
+        raise MethodError(
+            f"The order of the arms {listing(counts.arms)} is not known. Give doses= a score for "
+            "each, add order() to the formula, or make the column an ordered Categorical."
+        )
+    if not orders:
+        return arms
+    order, doubts = trusted_order(labels, orders, counts.formula.arm or "", "doses= or order()")
+    if len(counts.arms) > 2:
+        warnings += doubts
+    return [arms[i] for i in order]
+
+
+def _ranks(counts: Counts) -> Array:
+    """The scores 0, 1, 2 and so on, for arms whose doses were not given.
+
+    The control stays first, since placebo is often numbered last, unless the arms are numbers or
+    order() puts it between two arms.
+    """
+    formula = counts.formula
+    everyone = list(range(len(counts.arms)))
+    are_numbers = all(as_number(arm) is not None for arm in counts.arms)
+    warnings: list[str] = []
+    if formula.control is None or are_numbers or formula.order:
+        order = _in_order(counts, everyone, warnings)
+    else:
+        order = [0, *_in_order(counts, everyone[1:], warnings)]
+    if formula.control is not None and formula.order and order[0] != 0:
+        if order[-1] == 0 and not are_numbers:
+            order = [0, *order[:-1]]
+        scores = ", ".join(f"{counts.arms[arm]} {score}" for score, arm in enumerate(order))
+        warnings.append(
+            f"order({formula.order}) does not put the control first. The scores of the trend are "
+            f"{scores}. Give doses= to set others."
+        )
+    for message in warnings:
+        warn(message)
+    return np.argsort(order).astype(float)
 
 
 def _scores(a: Analysis, doses: Any) -> Array:
     arms = a.counts.arms
     name = a.counts.formula.arm or ""
     if doses is None:
-        values = [as_number(arm) for arm in arms]
-        if None not in values and not a.counts.provenance.arms_ordered:
-            return np.argsort(np.argsort(np.array(values))).astype(float)
-        if len(arms) > 2 and not a.counts.provenance.arms_ordered:
-            raise MethodError(
-                f"The order of the arms {listing(arms)} is not known. Give doses= a score for "
-                "each, add order() to the formula, or make the column a Categorical."
-            )
-        return np.arange(len(arms), dtype=float)
+        return _ranks(a.counts)
     if not hasattr(doses, "items"):
         raise MethodError('doses= maps each arm to its score, as in {"placebo": 0, "low": 10}.')
     given = {

@@ -38,12 +38,12 @@ _OF_INTERVALS = ("method", "null", "adjust", "cc", "weights")
 def _adverse_events(options: CommandOptions) -> AdverseEvents:
     """Read the events and the population, and return the adverse-event analysis."""
     if "arm" not in options:
-        raise MethodError("--population needs --arm, its treatment column.")
+        raise MethodError("--population needs a formula, or for adverse events --arm.")
     keywords = options.taken_by(adverse_events) | options.take(*OPTIONS)
     if "categories" in keywords:
         keywords["categories"] = dict(keywords["categories"])
-    if "pool" in keywords:
-        keywords["pool"] = {name: arms.split("|") for name, arms in keywords["pool"]}
+    for option in {"pool", "bands"} & keywords.keys():
+        keywords[option] = {name: members.split("|") for name, members in keywords[option]}
     events, keywords["population"] = (
         read(options.one(name), **options.take(*_READ)) for name in ("file", "population")
     )
@@ -101,15 +101,19 @@ def _result(options: CommandOptions) -> Any:
         options.update(null=tuple(options.one("margins")), alternative="equivalence")
     if options.one("sample_size"):
         return sample_size(**options.taken_by(sample_size))
-    if "population" in options:
+    if "formula" not in options:
         return _adverse_events(options)
     if len(options.get("event", ())) == 1:
         options["event"] = options["event"][0]
     formula = options.one("formula")
     data = read(options.one("file"), **options.take(*_READ))
+    population = None
+    if "population" in options:
+        population = read(options.one("population"), **options.take(*_READ))
     if "subgroup" in options:
-        return subgroups(formula, data, options.one("subgroup"), **options.take(*_FIT))
-    return _shown(fit(formula, data, **_fit_options(options)), options)
+        factors = options.one("subgroup")
+        return subgroups(formula, data, factors, population=population, **options.take(*_FIT))
+    return _shown(fit(formula, data, population=population, **_fit_options(options)), options)
 
 
 def _run(options: CommandOptions, warned: list[str]) -> tuple[str, int]:

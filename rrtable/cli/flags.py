@@ -9,7 +9,7 @@ from rrtable.files.read import KINDS
 from rrtable.report.pages.images import PLOT_FORMATS
 from rrtable.report.table import TABLE_FORMATS
 
-_USAGE = """rrtable FILE 'FORMULA' [options]
+_USAGE = """rrtable FILE 'FORMULA' [--population FILE] [options]
        rrtable LISTING --population FILE --arm COLUMN [options]
        rrtable --sample-size --risks CONTROL TREATMENT [options]
        rrtable --validate [--output FILE]"""
@@ -19,13 +19,15 @@ _EXAMPLES = """examples:
   rrtable sites.xlsx 'cured/n ~ arm | control("standard") + strata(site)' \\
       --measure RD --method mn --null -0.1 --alternative larger --alpha 0.025
   rrtable trial.csv 'event ~ arm | pairwise()' --output table.rtf --output forest.png
+  rrtable adlb.xpt 'any(AVAL > ANRHI) ~ TRT01A | control("Placebo") + by(PARAM)' \\
+      --population adsl.xpt
   rrtable adae.xpt --population adsl.xpt --arm TRT01A --control Placebo \\
       --where 'TRTEMFL == "Y"' --population-where 'SAFFL == "Y"' --output ae.docx
   rrtable --sample-size --risks 0.85 0.85 --null -0.1 --alternative larger \\
       --alpha 0.025 --power 0.9
 """
 # The flags that are repeated to give a list, where the option's name is a plural.
-_SINGULAR = {"footnotes": "footnote", "terms": "term", "categories": "category"}
+_SINGULAR = {"footnotes": "footnote", "terms": "term", "categories": "category", "bands": "band"}
 
 
 def flag(option: str) -> str:
@@ -66,6 +68,7 @@ def _missing(text: str) -> str | dict[str, str]:
 
 
 def _analysis(add: Callable[..., Any]) -> None:
+    add("--population", metavar="FILE", help="one row a subject, such as ADSL: the denominators")
     add("--measure", help="RR (default), RD, OR, IRR, IRD, VE, risk or rate")
     add("--method", help="a name from --list-methods")
     add("--alpha", type=float, help="the error rate (default 0.05)")
@@ -123,7 +126,6 @@ def _efficacy(add: Callable[..., Any]) -> None:
 
 
 def _adverse_events(add: Callable[..., Any]) -> None:
-    add("--population", metavar="FILE", help="one row a subject, such as ADSL")
     add("--arm", help="the treatment column of the population")
     add("--control", help="the arm to compare with")
     add("--subject", help="the ID column of both files (default USUBJID)")
@@ -150,6 +152,21 @@ def _adverse_events(add: Callable[..., Any]) -> None:
     add("--exposure", help="days on study, in the population")
     add("--onset", help="the day of onset, in the listing")
     add("--pool", action="append", type=_named, metavar="NAME=ARM|ARM", help="a pooled column")
+    add(
+        "--strata",
+        action="append",
+        metavar="COLUMN",
+        help="stratify by this column of the population",
+    )
+    add("--recurrent", action="store_true", help="with --exposure: count every record")
+    add(
+        "--band",
+        action="append",
+        dest="bands",
+        type=_named,
+        metavar="NAME=GRADE|GRADE",
+        help="with --grade: a row for these worst grades together",
+    )
     add("--min-percent", type=float, help="keep the rows in which some arm reaches this")
     add("--sort", help="frequency (default), alphabetical or estimate")
     add("--total", action="store_true", help="add a column for all subjects")

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 
 from rrtable.counting.columns.coded import Coded
-from rrtable.counting.columns.levels import in_adam_order, ordered_by, reordered, tidy
+from rrtable.counting.columns.levels import reordered, tidy
+from rrtable.counting.columns.order import in_adam_order, ordered_by, ranks_by
+from rrtable.counting.counts import ArmOrder
 from rrtable.counting.engines.source import Collapsed
 from rrtable.errors import DataError, listing
 from rrtable.files.labels import clean, find_level
@@ -31,9 +33,12 @@ def _check_arm_count(formula: Formula, arms: int, rows: float) -> None:
 
 
 def read_arms(
-    formula: Formula, found: Collapsed, subjects: Array
+    formula: Formula, found: Collapsed, subjects: Array, by_adam: bool = False
 ) -> tuple[Coded, list[str], list[str]]:
-    """The arms with the control first, then warnings and notes about them."""
+    """The arms with the control first, then warnings and notes about them.
+
+    With `by_adam`, the others are in the order of their XN column.
+    """
     if formula.arm is None:
         return Coded(np.zeros(len(subjects), dtype=int), ["all"]), [], []
     stored = found.keys["arm"]
@@ -58,11 +63,26 @@ def read_arms(
         )
     if formula.order:
         arm = ordered_by(arm, found.keys["order"], formula.arm, formula.order)
-    else:
+    elif by_adam:
         arm = in_adam_order(arm, found.keys.get("adam arm"))
     if formula.control is not None:
         arm = control_first(arm, formula.control, formula.arm)
     return arm, warnings, notes
+
+
+def arm_order(formula: Formula, arm: Coded, found: Collapsed) -> ArmOrder:
+    """The order that the user gave these arms, whichever of them is the control."""
+    if formula.arm is None:
+        return ArmOrder()
+    if formula.order:
+        ranks = ranks_by(arm, found.keys["order"], formula.arm, formula.order)
+        return ArmOrder(tuple(ranks.tolist()), True)
+    stored = found.keys["arm"]
+    if not stored.declared:
+        return ArmOrder()
+    places = np.zeros(len(arm.levels) + 1)
+    np.maximum.at(places, arm.codes, stored.codes)
+    return ArmOrder(tuple(places[:-1].tolist()), stored.ordered)
 
 
 def control_first(arm: Coded, control: Any, name: str) -> Coded:

@@ -1,6 +1,5 @@
 """Subjects with an event, from a listing that has many records a subject."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,55 +11,19 @@ from rrtable.counting.columns.levels import (
     MISSING,
     label_column,
     numbered,
-    tidy,
+    tidied,
     with_missing_level,
 )
 from rrtable.counting.columns.missing import rows_text
-from rrtable.counting.counts import check_size
 from rrtable.counting.engines.opening import open_source
 from rrtable.counting.engines.source import Request
-from rrtable.counting.subjects.population import read_listing, read_population, term_column, tidied
+from rrtable.counting.incidence import Subjects, count_incidence
+from rrtable.counting.subjects.cases import find_cases
+from rrtable.counting.subjects.ownership import owner_of
+from rrtable.counting.subjects.records import link, term_column
 from rrtable.errors import DataError, listing, warn
-from rrtable.files.labels import clean, matches, spaced
+from rrtable.files.labels import clean, spaced
 from rrtable.numerics.arrays import Array
-
-
-def _is_listings_own(
-    name: str, listed: Coded, person: Array, rows: Array, described: Coded, warnings: list[str]
-) -> bool:
-    """Whether a column that both frames have belongs to the records, and not to their subjects.
-
-    A slip in one record must not decide that, for the denominators hang on it.
-    """
-    listed, described = (tidy(c, np.ones(len(c.codes)), name)[0] for c in (listed, described))
-    known = listed.codes >= 0
-    listed = listed.at(known)
-    person = person[known]
-    rows = rows[known]
-    same = [
-        [matches(ours, theirs) for theirs in described.levels] + [False] for ours in listed.levels
-    ]
-    agrees = np.array(same, dtype=bool).reshape(-1, len(described.levels) + 1)[
-        listed.codes, described.codes[person]
-    ]
-    if agrees.all():
-        return False
-    varying = (np.bincount(np.unique([person, listed.codes], axis=1)[0]) > 1).sum()
-    agreement = rows[agrees].sum() / rows.sum()
-    several = (np.bincount(person, rows) > 1).sum()
-    if varying and (agreement < 0.6 or varying >= max(2, several / 4)):
-        if agreement >= 0.8:
-            warnings.append(
-                f'Column "{name}" varies within {varying:,} subjects of events, so it was taken '
-                "from there and does not split the denominators. To take it from population, "
-                "drop it from events."
-            )
-        return True
-    warnings.append(
-        f'Column "{name}" of events disagrees with population in {rows_text(rows[~agrees].sum())}. '
-        "The values of population were used."
-    )
-    return False
 
 
 def _with_declared(column: Coded, stored: Coded) -> Coded:
@@ -129,55 +92,51 @@ def count_subjects(
         )
     people = open_source(population, "population")
     records = open_source(events, "events")
-    described = {f"by {name}": column_ for name in names if (column_ := people.optional(name))}
-    listed = {
-        f"by {name}": records.find(name)
-        for name in names
-        if f"by {name}" not in described or records.optional(name)
-    }
-    subjects = read_population(people, people.find(subject), {"arm": people.find(arm)} | described)
-    request = Request(listed | {"id": records.find(subject)})
-    found, person, warnings = read_listing(records, request, subjects)
-    warnings = subjects.warnings + warnings
-    groups = {}
-    terms = {}
-    for name in names:
-        own = found.keys.get(f"by {name}")
-        theirs = subjects.columns.get(f"by {name}")
-        if theirs and not (
-            own and _is_listings_own(name, own, person, found.rows, theirs, warnings)
-        ):
-            column = tidied(theirs, name, warnings)
-            if blank := (column.codes < 0).sum():
-                warnings.append(
-                    f'Column "{name}" is missing in {rows_text(blank)} of population, counted as '
-                    f'"{MISSING}".'
-                )
-            groups[name] = with_missing_level(column)
-        else:
-            terms[name] = _with_declared(
-                term_column(found, f"by {name}", name, warnings), found.keys[f"by {name}"]
-            )
-    frame = _tabulated(
-        tidied(subjects.columns["arm"], arm, warnings), arm, groups, terms, person, names
+    owners = {name: owner_of(name, people, records, subject) for name in names}
+    described = {name: people.find(name) for name in names if owners[name].is_population}
+    listed = {name: records.find(name) for name in names if name not in described}
+    linked = link(
+        people,
+        records,
+        subject,
+        Request({"arm": people.find(arm)} | {f"by {n}": own for n, own in described.items()}),
+        Request({f"by {name}": own for name, own in listed.items()}),
+        described.__contains__,
+        needs_arm=True,
     )
+    warnings = [*linked.warnings, *(text for owner in owners.values() for text in owner.warnings)]
+    of_subjects = linked.population.keys
+    groups = {name: _group_column(of_subjects[f"by {name}"], name, warnings) for name in described}
+    terms = {
+        name: _with_declared(
+            term_column(linked.records, f"by {name}", name, warnings),
+            linked.records.keys[f"by {name}"],
+        )
+        for name in listed
+    }
+    subjects = Subjects(tidied(of_subjects["arm"], arm, warnings), groups, {})
+    frame = _tabulated(subjects, terms, linked.person, arm, names)
     for message in warnings:
         warn(message)
     return frame
 
 
+def _group_column(stored: Coded, name: str, warnings: list[str]) -> Coded:
+    """A column of the population with clean levels, in which a blank is a level too."""
+    column = tidied(stored, name, warnings)
+    if blank := (column.codes < 0).sum():
+        warnings.append(
+            f'Column "{name}" is missing in {rows_text(blank)} of population, counted as '
+            f'"{MISSING}".'
+        )
+    return with_missing_level(column)
+
+
 def _tabulated(
-    arms: Coded,
-    arm: str,
-    groups: dict[str, Coded],
-    terms: dict[str, Coded],
-    person: Array,
-    names: list[str],
+    subjects: Subjects, terms: dict[str, Coded], person: Array, arm: str, names: list[str]
 ) -> pd.DataFrame:
     """A row for each group of subjects, term and arm."""
-    group = numbered(groups.values(), np.ones(len(arms.codes), dtype=bool))[0]
-    example = np.unique(group, return_index=True)[1]
-    width = len(arms.levels)
+    people = len(subjects.arm.codes)
     term = np.zeros(len(person), dtype=int)
     term_count = 1
     if terms:
@@ -185,23 +144,21 @@ def _tabulated(
         index = pd.MultiIndex.from_arrays(list(rows))
         term = index.get_indexer(pd.MultiIndex.from_arrays([c.codes for c in terms.values()]))
         terms = {
-            n: with_missing_level(c._replace(codes=r))
-            for (n, c), r in zip(terms.items(), rows, strict=True)
+            name: with_missing_level(column._replace(codes=codes))
+            for (name, column), codes in zip(terms.items(), rows, strict=True)
         }
         term_count = len(index)
-    shape = (len(example), term_count, width)
-    check_size(math.prod(shape))
-    term, person = np.unique([term, person], axis=1)
-    counts = np.zeros(shape, dtype=np.int64)
-    np.add.at(counts, (group[person], term, arms.codes[person]), 1)
-    sizes = np.bincount(group * width + arms.codes, minlength=len(example) * width).reshape(
-        -1, width
-    )
-    g, t, a = np.indices(shape).reshape(3, -1)
-    columns = {n: c.at(example[g]) for n, c in groups.items()} | {
-        n: c.at(t) for n, c in terms.items()
-    }
-    order = np.lexsort([a, *(columns[name].codes for name in reversed(names))])
+    cases, _ = find_cases(term, person, term_count, people)
+    sums = count_incidence(subjects, cases, np.ones(len(cases.group))).sums
+
+    group = numbered(subjects.by.values(), np.ones(people, dtype=bool))[0]
+    example = np.unique(group, return_index=True)[1]
+    shape = (len(example), term_count, len(subjects.arm.levels))
+    row_group, row_term, row_arm = np.indices(shape).reshape(3, -1)
+    columns = {name: column.at(example[row_group]) for name, column in subjects.by.items()}
+    columns |= {name: column.at(row_term) for name, column in terms.items()}
+    order = np.lexsort([row_arm, *(columns[name].codes for name in reversed(names))])
     labels = {name: _shown(columns[name], columns[name].codes[order]) for name in names}
-    labels[arm] = _shown(arms, a[order])
-    return pd.DataFrame(labels | {"events": counts.ravel()[order], "n": sizes[g, a][order]})
+    labels[arm] = _shown(subjects.arm, row_arm[order])
+    events, n = (sums[name].ravel()[order].astype(np.int64) for name in ("events", "subjects"))
+    return pd.DataFrame(labels | {"events": events, "n": n})

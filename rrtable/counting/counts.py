@@ -1,6 +1,6 @@
 """The counts of an analysis: all that is kept of the rows."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, NamedTuple
@@ -9,11 +9,28 @@ import numpy as np
 import pandas as pd
 
 from rrtable.counting.columns.levels import label_column
+from rrtable.counting.engines.source import PopulationUse
 from rrtable.errors import DataError
 from rrtable.formula.terms import Formula
 from rrtable.numerics.arrays import Array
 
 MAX_TABLES = 20_000_000
+
+
+class ArmOrder(NamedTuple):
+    """The order that order() or a Categorical gives the arms."""
+
+    ranks: tuple[float, ...] | None = None
+    is_meant: bool = False
+    """It is not that of an unordered Categorical, which may be the alphabet's."""
+
+
+class Variation(NamedTuple):
+    """How the subjects of each group and arm differ in their numbers of events."""
+
+    subjects: Array
+    residual_squares: Array
+    """The sum of (events − rate × exposure)²."""
 
 
 class Provenance(NamedTuple):
@@ -29,10 +46,12 @@ class Provenance(NamedTuple):
     """Each arm's subjects over all the groups, where that is known."""
     are_records: bool = False
     """Some subjects have several rows."""
-    arms_ordered: bool = False
-    """The order of the arms is the user's own."""
+    arm_order: ArmOrder = ArmOrder()
     labels: Mapping[str, str] = MappingProxyType({})
     """The variable labels, by column."""
+    population: PopulationUse | None = None
+    page_ranks: Mapping[str, Mapping[str, float]] | None = None
+    """For each arm or by() column that has an XN column, the value there of each label."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +77,35 @@ class Counts:
     """Those of the notes that are given as warnings too."""
     completed: "tuple[Counts, Array] | None" = None
     """If outcomes were dropped: the counts with those subjects as no event, and their number."""
+    variation: Variation | None = None
+    """For recurrent events that were added up without a part for each subject."""
+
+    def _ranks(self, column: str | None, labels: Iterable[object]) -> Array | None:
+        ranks = (self.provenance.page_ranks or {}).get(column or "")
+        if ranks is None:
+            return None
+        return np.array([ranks.get(str(label), np.inf) for label in labels])
+
+    def printed_arms(self) -> Array:
+        """The positions of the arms as tables and plots show them: the control, then by XN."""
+        ranks = self._ranks(self.formula.arm, self.arms)
+        if ranks is None:
+            return np.arange(len(self.arms))
+        if self.formula.control is not None:
+            ranks[0] = -np.inf
+        return np.argsort(ranks, kind="stable")
+
+    def printed_groups(self) -> Array:
+        """The positions of the by() groups as tables and plots show them: by any XN column."""
+        if not set(self.groups.columns) & set(self.provenance.page_ranks or ()):
+            return np.arange(len(self.groups))
+        keys = []
+        for depth, name in enumerate(self.groups.columns, 1):
+            ranks = self._ranks(name, self.groups[name].astype(object))
+            if ranks is None:  # the groups are sorted, so first appearance keeps their order
+                ranks = np.cumsum(~self.groups.iloc[:, :depth].astype(str).duplicated().to_numpy())
+            keys.append(ranks)
+        return np.lexsort(keys[::-1])
 
     def arm_labels(self, positions: Array) -> "pd.Series[Any]":
         return label_column(list(self.arms), positions)

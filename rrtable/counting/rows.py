@@ -1,11 +1,12 @@
 """The distinct rows on their way to being added up, and how a design reads them."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from rrtable.counting.columns.coded import Coded
 from rrtable.counting.columns.levels import tidy
-from rrtable.counting.engines.source import Request, Selection, Source
+from rrtable.counting.engines.source import ABSENT, Request, Selection, Source
 from rrtable.formula.terms import Formula
 from rrtable.numerics.arrays import Array
 
@@ -38,26 +39,45 @@ class Rows:
     are_matched: bool = False
     """A subject may have a row in each arm."""
     warnings: tuple[str, ...] = ()
+    keys: dict[str, Coded] = field(default_factory=dict)
+    """Further keys, as stored, which some check needs."""
+    sums: dict[str, Array] = field(default_factory=dict)
+    """Further sums of the same kind."""
+
+    @property
+    def is_absent(self) -> Array:
+        """Whether each row stands for subjects without a record."""
+        if ABSENT not in self.keys:
+            return np.zeros(len(self.events), dtype=bool)
+        return self.keys[ABSENT].codes == 1
 
     def at(self, index: Array) -> "Rows":
-        keys: dict[str, Any] = {
-            f: {k: c.at(index) for k, c in getattr(self, f).items()} for f in ("by", "parts")
-        }
-        new: dict[str, Any] = {
-            f: getattr(self, f)[index] for f in ("events", "n", "subjects", "weight")
-        }
-        gaps = {name: gap[index] for name, gap in self.gaps.items()}
         return replace(
             self,
             arm=self.arm.at(index),
+            by={name: column.at(index) for name, column in self.by.items()},
+            parts={name: column.at(index) for name, column in self.parts.items()},
+            events=self.events[index],
+            n=self.n[index],
+            subjects=self.subjects[index],
+            weight=self.weight[index],
+            gaps={name: gap[index] for name, gap in self.gaps.items()},
             ids=self.ids and self.ids.at(index),
-            gaps=gaps,
-            **keys | new,
+            keys={role: key.at(index) for role, key in self.keys.items()},
+            sums={role: values[index] for role, values in self.sums.items()},
         )
 
 
 class Reader:
     """What counting asks of a design. By default, its columns are labels."""
+
+    takes_population = True
+    compares_within = False
+    """Each comparison is within a subject or a matched set, so pooling cannot confound it."""
+    assumes_poisson = False
+    """Its methods for rates assume that each part's subjects share one rate."""
+    adds_up_exposure = True
+    """A subject's events and exposure may be spread over several rows."""
 
     def collapse(
         self, formula: Formula, source: Source, request: Request

@@ -1,53 +1,96 @@
 """From a formula and any supported frame to `Counts`."""
 
-import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from rrtable.counting.arms import read_arms
-from rrtable.counting.columns.coded import add_up
-from rrtable.counting.columns.levels import (
-    cross,
-    identifiers,
-    in_adam_order,
-    tidy,
-    with_missing_level,
-)
+from rrtable.counting.arms import arm_order, read_arms
+from rrtable.counting.assumptions import Moments, overdispersion, pooled_studies
+from rrtable.counting.columns.coded import Coded
+from rrtable.counting.columns.levels import identifiers, tidy, with_missing_level
 from rrtable.counting.columns.missing import (
     DROP,
     EVENT,
     NO_EVENT,
-    by_arm,
     checked_missing,
-    left_out,
     policy_by_arm,
     refuse_blank_flag,
-    report_rows,
 )
+from rrtable.counting.columns.order import in_adam_order, page_ranks
 from rrtable.counting.columns.outcomes import Outcome, read_outcome
 from rrtable.counting.columns.rules import MAX_COUNT
-from rrtable.counting.counts import Counts, Provenance, check_size
-from rrtable.counting.engines.source import Collapsed, Request, Source
+from rrtable.counting.counts import Counts, Provenance
+from rrtable.counting.engines.source import (
+    ABSENT,
+    DISTINCT,
+    EXPOSURE_SQUARED,
+    STUDY,
+    Collapsed,
+    Request,
+    Selection,
+    Source,
+)
+from rrtable.counting.exclusions import exclusions_of
 from rrtable.counting.rows import Reader, Rows
-from rrtable.counting.subjects.repeats import count_distinct_subjects, count_subjects_by_usual_id
-from rrtable.errors import DataError, MethodError, quoted
+from rrtable.counting.subjects.repeats import census_of, subjects_without_rows
+from rrtable.counting.totals import add_rows
+from rrtable.errors import DataError, MethodError
 from rrtable.formula.terms import Formula
-from rrtable.numerics.arrays import Array, ranked
+from rrtable.numerics.arrays import Array
 
 
-def _request(formula: Formula, source: Source, adam: bool) -> Request:
-    keys = formula.keys | {
-        role: getattr(formula, role) for role in ("subject", "order") if getattr(formula, role)
+class Subgrouping(NamedTuple):
+    """How `subgroups` counts: labels come in the order of their XN columns, in frames too."""
+
+    factor: str | None = None
+    """The by() column that describes a subject. A missing value in it is a level of its own."""
+
+
+def request_of(formula: Formula, source: Source, factor: str | None = None) -> Request:
+    """What a formula needs of a frame, with the columns that order its labels."""
+    keys = formula.keys
+    if formula.order:
+        keys["order"] = formula.order
+    if formula.subject and not source.knows_subjects:
+        keys["subject"] = formula.subject
+    labelled = {role: name for role, name in keys.items() if role.startswith(("arm", "by"))}
+    counted = {formula.outcome, *formula.numbers.values()}
+    keys |= {
+        role: name for role, name in source.adam_orders(labelled).items() if name not in counted
     }
-    if adam:
-        ordered = {role: name for role, name in keys.items() if role.startswith(("arm", "by"))}
-        keys |= source.adam_orders(ordered)
     return Request(
-        keys, formula.numbers, formula.where, [formula.condition] if formula.condition else []
+        keys,
+        formula.numbers,
+        formula.where,
+        [formula.condition] if formula.condition else [],
+        reduction=formula.reduction,
+        groups=[f"by{i}" for i, name in enumerate(formula.by) if name != factor],
     )
+
+
+def refuse_empty(formula: Formula, selection: Selection) -> None:
+    if len(selection.found.rows):
+        return
+    if formula.where and selection.left_out:
+        problem = f"where({formula.where.text}) leaves no rows."
+        raise DataError(" ".join([problem, *selection.warnings, "Check the condition."]))
+    raise DataError("The data has no rows. Check the filter or the file that it came from.")
+
+
+def subjects_in(found: Collapsed) -> Array:
+    """The number of subjects that each distinct row stands for."""
+    sums = found.sums
+    if "others" in sums:
+        return sums["events"] + sums["others"]
+    return sums.get("n", sums.get("freq", found.rows))
+
+
+def _study_column(formula: Formula, source: Source, reader: Reader) -> str | None:
+    """The column of study IDs, if arms are compared across subjects with no regard to it."""
+    is_compared = formula.control is not None or formula.pairwise
+    name = source.optional("STUDYID") if is_compared and not reader.compares_within else None
+    return None if name in formula.keys.values() else name
 
 
 def _outcome(
@@ -61,8 +104,8 @@ def _outcome(
         )
     else:
         outcome = read_outcome(found.keys, subjects > 0, formula, event)
-        if not outcome.is_count:
-            unfilled = (policy == DROP) | ~np.isnan(outcome.values)
+        if not (outcome.is_count or formula.reduction):
+            unfilled = ((policy == DROP) & ~found.is_absent()) | ~np.isnan(outcome.values)
             refuse_blank_flag(outcome.values[(subjects > 0) & unfilled], formula.outcome)
         outcome = outcome._replace(values=np.where(subjects > 0, outcome.values * subjects, 0.0))
     if outcome.is_count and (np.isnan(outcome.values) & (policy == EVENT)).any():
@@ -73,65 +116,69 @@ def _outcome(
     return outcome
 
 
+def _groups(
+    formula: Formula, found: Collapsed, subjects: Array, subgrouping: Subgrouping | None
+) -> tuple[dict[str, Coded], list[str]]:
+    """The by() columns with clean levels, and warnings about them."""
+    by = {}
+    warnings = []
+    for i, name in enumerate(formula.by):
+        column, merges = tidy(found.keys[f"by{i}"], subjects, name)
+        warnings += merges
+        if subgrouping:
+            column = in_adam_order(column, found.keys.get(f"adam by{i}"))
+        by[name] = column
+    return by, warnings
+
+
 def _read(
-    formula: Formula, found: Collapsed, event: Any, missing: Any, adam: bool
+    formula: Formula,
+    selection: Selection,
+    event: Any,
+    missing: Any,
+    subgrouping: Subgrouping | None,
 ) -> tuple[Rows, Outcome]:
     """The collapsed rows with their labels and outcomes judged."""
-    sums = found.sums
-    subjects = (
-        sums["events"] + sums["others"]
-        if "others" in sums
-        else sums.get("n", sums.get("freq", found.rows))
-    )
-    arm, warnings, notes = read_arms(formula, found, subjects)
-    by = {}
-    for i, name in enumerate(formula.by):
-        by[name], merges = tidy(found.keys[f"by{i}"], subjects, name)
-        warnings += merges
-        if adam:
-            by[name] = with_missing_level(in_adam_order(by[name], found.keys.get(f"adam by{i}")))
+    found = selection.found
+    subjects = subjects_in(found)
+    # The direction of pairwise() must not depend on a column that the formula does not name.
+    by_adam = subgrouping is not None and not formula.pairwise
+    arm, warnings, notes = read_arms(formula, found, subjects, by_adam)
+    by, merges = _groups(formula, found, subjects, subgrouping)
+    if subgrouping and (factor := subgrouping.factor):
+        is_lacking = selection.population is not None and factor in selection.population.lacks
+        by[factor] = with_missing_level(by[factor], found.is_absent() if is_lacking else None)
     policies = policy_by_arm(missing, arm.levels, formula.arm or "")
     outcome = _outcome(formula, found, subjects, event, policies[arm.codes])
+    gaps = {
+        f'"{name}"': found.is_blank(role)
+        for role, name in formula.numbers.items()
+        if role != "events"
+    }
+    ids = identifiers(found.keys["subject"]) if "subject" in found.keys else None
+    if ids is not None:
+        gaps[f'"{formula.subject}"'] = ids.codes < 0
+    # A dropped row is reported as the rows that it stands for, where that is known.
+    weight = np.where(found.is_blank("freq"), found.rows, subjects) if formula.freq else found.rows
     rows = Rows(
         formula,
         arm,
         by,
         parts={name: found.keys[f"part{i}"] for i, name in enumerate(formula.parts)},
         events=outcome.values,
-        n=sums.get("exposure", subjects),
+        n=found.sums.get("exposure", subjects),
         subjects=subjects,
-        # A dropped row is reported as the rows that it stands for, where that is known.
-        weight=np.where(found.is_blank("freq"), found.rows, subjects)
-        if formula.freq
-        else found.rows,
-        gaps={
-            f'"{name}"': found.is_blank(r) for r, name in formula.numbers.items() if r != "events"
-        },
+        weight=weight,
+        gaps=gaps,
         policies=policies,
-        warnings=tuple(warnings),
+        ids=ids,
+        warnings=(*warnings, *merges),
+        keys={role: found.keys[role] for role in ("outcome", STUDY, ABSENT) if role in found.keys},
+        sums={
+            role: found.sums[role] for role in (EXPOSURE_SQUARED, DISTINCT) if role in found.sums
+        },
     )
     return rows, outcome._replace(notes=(*found.notes, *notes, *outcome.notes))
-
-
-def _distinct(codes: Array, possible: int) -> tuple[Array, Array]:
-    """The codes that occur, and each one's place among them."""
-    if possible > 4 * len(codes):
-        return ranked(codes)
-    occurs = np.bincount(codes, minlength=possible) > 0
-    return np.flatnonzero(occurs), (np.cumsum(occurs) - 1)[codes]
-
-
-def _slots(group: Array, part: Array, groups: int, parts: int) -> tuple[Array, Array]:
-    """Number the parts within each group, so that a group holds only its own."""
-    if groups == 1:
-        return part, np.arange(parts)[None]
-    pairs, which = _distinct(group * parts + part, groups * parts)
-    owner = pairs // parts
-    slot = np.arange(len(pairs)) - np.searchsorted(owner, owner)
-    check_size(groups * (int(slot.max()) + 1))
-    slots = np.full((groups, slot.max() + 1), -1)
-    slots[owner, slot] = pairs % parts
-    return slot[which], slots
 
 
 def _check_totals(counts: Counts) -> None:
@@ -149,113 +196,104 @@ def _check_totals(counts: Counts) -> None:
         )
 
 
-def _added(
-    rows: Rows, kept: Array, *columns: Array
-) -> tuple[pd.DataFrame, pd.DataFrame, Array, list[Array]]:
-    """The groups, the parts, each group's slots, and these columns by group, arm and slot."""
-    named = np.logical_and.reduce([key.codes >= 0 for key in (rows.arm, *rows.by.values())])
-    (group, groups) = cross(rows.by, named)
-    (part, parts) = cross(rows.parts, kept)
-    slot, slots = _slots(group[kept], part[kept], len(groups), len(parts))
-    shape = (len(groups), len(rows.arm.levels), slots.shape[1])
-    check_size(size := math.prod(shape))
-    place = np.ravel_multi_index((group[kept], rows.arm.codes[kept], slot), shape)
-    sums = [add_up(place, np.fmax(c[kept], 0), size).reshape(shape) for c in columns]
-    return groups, parts, slots if rows.parts else np.zeros_like(slots), sums
+def _contradictions(
+    rows: Rows, events: Array, kept: Array, reader: Reader, request: Request
+) -> list[str]:
+    """The warnings for what the analysis assumes and the rows contradict."""
+    formula = rows.formula
+    warnings = []
+    if formula.exposure and reader.assumes_poisson:
+        moments = Moments.of_rows(rows.subjects, events, rows.n, rows.sums[EXPOSURE_SQUARED])
+        cells = add_rows(rows.arm, rows.by, rows.parts, kept, moments._asdict())
+        warnings += overdispersion(Moments(**cells.sums))
+    if STUDY in rows.keys:
+        name = request.keys[STUDY]
+        fix = (
+            f"Add {name} to {formula.design.name}(), or analyse with strata({name})."
+            if formula.design and formula.design.name == "covariates"
+            else f"Analyse with strata({name})."
+        )
+        warnings += pooled_studies(
+            rows.keys[STUDY], name, rows.arm, rows.subjects * kept, formula.pairwise, fix
+        )
+    return warnings
+
+
+def _with_unknown_outcomes(
+    counts: Counts, rows: Rows, events: Array, kept: Array, unknown: Array
+) -> Counts:
+    """The counts, with what a tipping point needs of the subjects whose outcome was dropped."""
+    columns = {"events": events, "n": rows.n, "unknown": rows.subjects * unknown}
+    _, parts, slots, sums = add_rows(rows.arm, rows.by, rows.parts, kept | unknown, columns)
+    n = sums["n"]
+    completed = replace(counts, parts=parts, slots=slots, events=sums["events"], n=n, subjects=n)
+    return replace(counts, completed=(completed, sums["unknown"]))
 
 
 def count(
-    formula: Formula, source: Source, reader: Reader, event: Any, missing: Any, adam: bool = False
+    formula: Formula,
+    source: Source,
+    reader: Reader,
+    event: Any,
+    missing: Any,
+    subgrouping: Subgrouping | None = None,
 ) -> Counts:
-    """Count the events and subjects that a formula describes.
-
-    With `adam`, a column X is ordered by XN, and a missing by() label is a group of its own.
-    """
+    """Count the events and subjects that a formula describes."""
     missing = checked_missing(missing)
-    if event is not None and (formula.has_counts or formula.condition):
+    if event is not None and (formula.has_counts or formula.condition or formula.reduction):
         raise MethodError(f"{formula.response} already says what the events are. Leave event= out.")
     formula = formula.renamed(source.find)
-    formula, (found, filtered, warnings) = reader.collapse(
-        formula, source, _request(formula, source, adam)
-    )
-    if not len(found.rows):
-        if formula.where and filtered:
-            raise DataError(
-                " ".join(
-                    [
-                        f"where({formula.where.text}) leaves no rows.",
-                        *warnings,
-                        "Check the condition.",
-                    ]
-                )
-            )
-        raise DataError("The data has no rows. Check the filter or the file that it came from.")
-    whole, outcome = _read(formula, found, event, missing, adam)
-    if formula.subject:
-        ids = identifiers(found.keys["subject"])
-        whole = replace(whole, ids=ids, gaps=whole.gaps | {f'"{formula.subject}"': ids.codes < 0})
-    rows = reader.split(whole)
-    arm = rows.arm
-    policy = rows.policies[rows.arm.codes]
-    blank = np.isnan(rows.events)
-    keys = {formula.arm or "": arm} | rows.by | rows.parts
-    others = rows.gaps | {f'"{name}"': key.codes < 0 for name, key in keys.items()}
-    outcomes = formula.condition.columns if formula.condition else [formula.outcome]
-    name = " or ".join(map(quoted, outcomes))
-    gaps = {name: blank & (policy < NO_EVENT)}
-    gaps |= {cause: gap | gaps.get(cause, False) for cause, gap in others.items()}
-    dropped, causes = left_out(gaps, rows.weight, policy)
-    kept = ~dropped
-    if not rows.subjects[kept].any():
-        reason = f"{causes} is missing in every row" if causes else "every count is 0"
-        raise DataError(f"There is nothing to count: {reason}. Check the data and the formula.")
-    census = (
-        count_distinct_subjects(rows.ids, rows, kept)
-        if rows.ids
-        else count_subjects_by_usual_id(source, rows, kept)
-    )
+    request = request_of(formula, source, subgrouping.factor if subgrouping else None)
+    if study := _study_column(formula, source, reader):
+        request.keys[STUDY] = study
+    formula, selection = reader.collapse(formula, source, request)
+    refuse_empty(formula, selection)
+    whole, outcome = _read(formula, selection, event, missing, subgrouping)
 
-    lost = by_arm(arm.codes, rows.weight * dropped, arm.levels)
-    notes = list(outcome.notes)
-    warnings += [*rows.warnings, *outcome.warnings, *census.warnings]
-    warnings += report_rows("Left out", lost, arm.levels, f"{causes} missing")
-    for code, meaning in ((NO_EVENT, "no event"), (EVENT, "an event")):
-        filled = by_arm(arm.codes, rows.weight * (kept & blank & (policy == code)), arm.levels)
-        notes += report_rows("Counted", filled, arm.levels, f"{name} missing as {meaning}")
-    events = np.where(blank & (policy == EVENT), rows.subjects, rows.events)
-    groups, parts, slots, sums = _added(rows, kept, events, rows.n, rows.subjects)
+    rows = reader.split(whole)
+    excluded = exclusions_of(rows, selection.population)
+    kept = ~excluded.dropped
+    events = np.where(excluded.imputed == EVENT, rows.subjects, rows.events)
+    census = census_of(source, rows, reader)
+    warnings = [*selection.warnings, *rows.warnings, *outcome.warnings, *census.warnings]
+    warnings += excluded.warnings
+    if (kept & rows.is_absent).any():
+        warnings += source.doubts_about_absent(request)
+    if (rows.policies >= NO_EVENT).any():
+        warnings += subjects_without_rows(source, formula)
+    warnings += _contradictions(rows, events, kept, reader, request)
+
+    columns = {"events": events, "n": rows.n, "subjects": rows.subjects}
+    groups, parts, slots, sums = add_rows(rows.arm, rows.by, rows.parts, kept, columns)
+    found = selection.found
+    labelled = {f"by{i}": (name, whole.by[name]) for i, name in enumerate(formula.by)}
+    if formula.arm and not formula.order:
+        labelled["arm"] = (formula.arm, whole.arm)
+    provenance = Provenance(
+        outcome.description,
+        excluded.lost,
+        selection.left_out,
+        census.by_arm,
+        bool(census.warnings),
+        arm_order(formula, whole.arm, found),
+        source.labels,
+        selection.population,
+        page_ranks(labelled, found.keys),
+    )
     counts = Counts(
         formula,
-        tuple(arm.levels),
+        tuple(rows.arm.levels),
         groups,
         parts,
         slots,
-        sums[0],
-        sums[1],
-        sums[2],
-        Provenance(
-            outcome.description,
-            lost,
-            filtered,
-            census.by_arm,
-            bool(census.warnings),
-            arm.declared,
-            source.labels,
-        ),
-        notes=(*warnings, *notes),
+        sums["events"],
+        sums["n"],
+        sums["subjects"],
+        provenance,
+        notes=(*warnings, *outcome.notes, *excluded.notes),
         warnings=tuple(warnings),
     )
     _check_totals(counts)
-    unknown = dropped & blank & ~np.logical_or.reduce(list(others.values()))
-    if outcome.is_count or not rows.subjects[unknown].any():
+    if outcome.is_count or not rows.subjects[excluded.unknown].any():
         return counts
-    _, parts, slots, (events, n, absent) = _added(
-        rows, kept | unknown, events, rows.n, rows.subjects * unknown
-    )
-    return replace(
-        counts,
-        completed=(
-            replace(counts, parts=parts, slots=slots, events=events, n=n, subjects=n),
-            absent,
-        ),
-    )
+    return _with_unknown_outcomes(counts, rows, events, kept, excluded.unknown)

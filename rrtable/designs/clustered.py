@@ -17,7 +17,7 @@ from rrtable.designs.details import Detail, Figures
 from rrtable.errors import DataError, listing
 from rrtable.formula.terms import Term
 from rrtable.methods.clustered import METHODS
-from rrtable.methods.clustered.clusters import Clusters, spread_of
+from rrtable.methods.clustered.clusters import Clusters, Spread, spread_of
 from rrtable.methods.clustered.interaction import ByLevel, robust_wald
 from rrtable.methods.clustered.intervals import FEW_CLUSTERS
 from rrtable.numerics.arrays import Array
@@ -166,4 +166,20 @@ class Clustering(Design):
         ], ()
 
 
+class Recurrence(Clustering):
+    """Recurrent adverse events. Each subject is a cluster, and only their sums were kept."""
+
+    def tables(self, rows: Comparisons, weights: Mapping[Any, float] | None) -> Clusters:
+        t = rows.tables()
+        variation = rows.counts.variation
+        assert variation is not None
+        unused = np.zeros_like(variation.subjects)
+        spread = Spread(variation.subjects, unused, unused, unused, variation.residual_squares)
+        return Clusters(t.x1, t.n1, t.x0, t.n0, *rows.of(np.stack(spread, axis=-1)))
+
+    def footnotes(self, fitted: Fitted) -> Iterator[str]:
+        yield "Allows for the variation between subjects, each of whom is a cluster."
+
+
 CLUSTERED = Clustering()
+RECURRENT = Recurrence()

@@ -46,6 +46,17 @@ class Comparisons:
         """Pick from an array by group and arm the values of each row's arm, and of its control."""
         return values[self.group, self.arm], values[self.group, self.control]
 
+    def printed_in_group(self) -> Array:
+        """The positions of a group's comparisons, in the order in which they are printed."""
+        place = np.argsort(self.counts.printed_arms())
+        arm = place[self.arm[: self.size]]
+        control = place[self.control[: self.size]]
+        return np.lexsort([np.maximum(arm, control), np.minimum(arm, control)])
+
+    def printed(self) -> Array:
+        """The positions of all the comparisons, in the order in which they are printed."""
+        return (self.counts.printed_groups()[:, None] * self.size + self.printed_in_group()).ravel()
+
     def tables(self) -> Tables:
         """The 2×2 table of each comparison, added over any strata or clusters."""
         x1, x0 = self.of(self.counts.events.sum(axis=2))

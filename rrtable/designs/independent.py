@@ -15,6 +15,7 @@ from rrtable.numerics.arrays import Array
 
 class Independent(Design):
     name = "independent"
+    assumes_poisson = True
     measures = EVERY_MEASURE
     methods = METHODS
     aliases = ALIASES

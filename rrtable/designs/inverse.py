@@ -15,6 +15,7 @@ class InverseSampling(Design):
     name = "inverse"
     term = Term("inverse_sampling", "inverse_sampling()", 0, 0)
     methods = METHODS
+    takes_population = False
 
     def for_each_arm(self) -> Design | None:
         raise MethodError(

@@ -1,5 +1,6 @@
 """Single values as people store them: cleaning, matching and ordering."""
 
+import datetime
 import math
 import numbers
 import re
@@ -100,10 +101,29 @@ def as_flag(label: Any) -> bool | None:
 
 
 def matches(label: Any, wanted: Any) -> bool:
-    """Whether two clean labels are the same text in any case, or the same number."""
+    """Whether two clean labels are the same: the one rule wherever a user names a value.
+
+    Texts are the same in any case, so "3.1" is not "3.10". A number or a date is the same as any
+    text that spells it.
+    """
+    if folded(label) == folded(wanted):
+        return True
+    if isinstance(label, str) and isinstance(wanted, str):
+        return False
+    if isinstance(label, datetime.date) or isinstance(wanted, datetime.date):
+        return _moment(label) == _moment(wanted)
     number = as_number(label)
-    same_text = folded(label) == folded(wanted)
-    return same_text or (number is not None and number == as_number(wanted))
+    return number is not None and number == as_number(wanted)
+
+
+def _moment(label: Any) -> str:
+    """A date or its ISO text in one spelling, by the wall clock, in which midnight is no time."""
+    if isinstance(label, datetime.datetime):
+        label = label.replace(tzinfo=None)
+    text = str(label).replace("T", " ")
+    if re.fullmatch(r".* \d\d:\d\d", text):
+        text += ":00"
+    return text.removesuffix(" 00:00:00")
 
 
 def natural_key(label: Any) -> tuple[Any, ...]:

@@ -122,10 +122,18 @@ def data_notes(analysis: Analysis) -> list[str]:
     formula = analysis.counts.formula
     known = analysis.counts.provenance
     notes = []
-    if known.event and not formula.has_counts:
+    if formula.reduction:
+        meeting = (
+            f" with {in_words(formula.condition.text, known.labels)}" if formula.condition else ""
+        )
+        notes.append(f"Event: {'any' if formula.reduction == 'any' else 'each'} record{meeting}.")
+    elif known.event and not formula.has_counts:
         notes.append(f"Event: {in_words(known.event, known.labels)}.")
-    if formula.where:
-        notes.append(f"Analysis set: {in_words(formula.where.text, known.labels)}.")
+    filters = {"Analysis set": formula.where}
+    if known.population:
+        use = known.population
+        filters = {"Analysis set": use.subject_filter, "Records": use.record_filter}
+    notes += [f"{what}: {in_words(c.text, known.labels)}." for what, c in filters.items() if c]
     return notes + [for_reader(note, known.labels) for note in analysis.counts.notes]
 
 

@@ -9,6 +9,7 @@ from statsmodels.iolib.table import SimpleTable
 from rrtable._version import __version__
 from rrtable.analysis.analyse import Analysis
 from rrtable.counting.columns.missing import rows_text
+from rrtable.counting.counts import Counts
 from rrtable.report import wording
 from rrtable.report.formats.csv import as_csv, csv_text
 from rrtable.report.formats.html import HTML_CLASSES, as_html, escape_html
@@ -21,14 +22,33 @@ _WIDTH = 78
 _KEY_WIDTH = 16
 
 
+def _selection(counts: Counts) -> Iterator[tuple[str, str]]:
+    """What where() selected, and with a population which of its parts did what."""
+    where = counts.formula.where
+    population = counts.provenance.population
+    filtered = counts.provenance.filtered
+    if population is None:
+        if where:
+            yield "Where", f"{where.text} (left out {rows_text(filtered)})"
+        return
+    subjects = rows_text(population.subjects, "subject")
+    if population.subject_filter:
+        subjects += f" with {population.subject_filter.text} (left out {population.left_out:,})"
+    yield "Population", subjects
+    if population.record_filter:
+        yield (
+            "Records",
+            f"{population.record_filter.text} (left out {rows_text(filtered, 'record')})",
+        )
+
+
 def _settings(analysis: Analysis) -> Iterator[tuple[str, str]]:
     """The name and the value of each setting at the head of a summary."""
     counts = analysis.counts
     formula = analysis.counts.formula
     yield "Formula", formula.text
     yield "Event", counts.provenance.event
-    if formula.where:
-        yield "Where", f"{formula.where.text} (left out {rows_text(counts.provenance.filtered)})"
+    yield from _selection(counts)
     if not analysis.measure.one_arm:
         yield "Direction", wording.direction(analysis)
     yield from analysis.plan.design.settings(analysis)

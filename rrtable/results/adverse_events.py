@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from rrtable.counting.subjects.adverse_events import Listing
+from rrtable.counting.adverse_events.listing import Listing
 from rrtable.errors import MethodError, choose, column_names, quoted
 from rrtable.formula.conditions import condition_option
 from rrtable.report.layouts.adverse_events import adverse_events_table, default_scale
@@ -191,6 +191,9 @@ def adverse_events(
     exposure: str | None = None,
     onset: str | None = None,
     pool: Mapping[str, Sequence[Any]] | None = None,
+    strata: str | Sequence[str] = (),
+    recurrent: bool = False,
+    bands: Mapping[str, Sequence[Any]] | None = None,
     measure: str | None = None,
     **options: Any,
 ) -> AdverseEvents:
@@ -222,6 +225,15 @@ def adverse_events(
         Days on study in `population`, and the day of onset in `events`, for rates.
     pool
         Further columns, such as {"All doses": ["Low", "High"]}.
+    strata
+        Columns of `population` to stratify the comparisons by, such as "STUDYID". The counts that
+        are shown stay crude.
+    recurrent
+        With `exposure`: count every record, over each subject's whole exposure, with each subject
+        as a cluster.
+    bands
+        With `grade`: further rows, such as {"Grade 3-5": [3, 4, 5]}, for the subjects whose worst
+        grade is among these.
     measure, **options
         As for `fit`. By default RD, or IRD with `exposure`, and no adjustment.
 
@@ -271,5 +283,8 @@ def adverse_events(
         grades,
         exposure,
         onset,
+        column_names("strata", strata),
+        bool(recurrent),
+        bands,
     )
     return AdverseEvents(study_adverse_events(events, population, listing, pool, measure, options))

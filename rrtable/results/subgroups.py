@@ -143,7 +143,13 @@ class Subgroups(Tabular):
 
 
 def subgroups(
-    formula: str, data: Any, factors: str | Sequence[str], *, measure: str = "RR", **options: Any
+    formula: str,
+    data: Any,
+    factors: str | Sequence[str],
+    *,
+    population: Any = None,
+    measure: str = "RR",
+    **options: Any,
 ) -> Subgroups:
     """The analysis overall, then within each level of each factor, with tests of interaction.
 
@@ -156,7 +162,7 @@ def subgroups(
         As for `fit`.
     factors
         The columns whose levels are the subgroups.
-    measure, **options
+    population, measure, **options
         As for `fit`.
 
     Returns
@@ -172,4 +178,6 @@ def subgroups(
     ['Overall', 'Overall', 'F', 'F', 'M', 'M']
     """
     names = column_names("factors", factors)
-    return Subgroups(study_subgroups(formula, data, names, options | {"measure": measure}))
+    return Subgroups(
+        study_subgroups(formula, data, population, names, options | {"measure": measure})
+    )

@@ -1,7 +1,7 @@
 """An adverse-event table: one analysis, with a group for each of its rows."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,13 +9,20 @@ import pandas as pd
 
 from rrtable.analysis.analyse import Analysis, analyse
 from rrtable.analysis.plan import Plan, check_option_names, make_plan
+from rrtable.counting.adverse_events.episodes import read_episodes
+from rrtable.counting.adverse_events.grades import read_bands
+from rrtable.counting.adverse_events.listing import Listing, check_listing
+from rrtable.counting.adverse_events.table import Branch, Incidence, count_table
+from rrtable.counting.assumptions import Moments
 from rrtable.counting.columns.levels import label_column
-from rrtable.counting.counts import Counts, Provenance, joined, labelled
+from rrtable.counting.counts import Counts, Provenance, Variation, joined, labelled
 from rrtable.counting.engines.opening import open_source
-from rrtable.counting.subjects.adverse_events import Listing, read_episodes
-from rrtable.counting.subjects.incidence import Branch, Incidence, tally_incidence
+from rrtable.designs.clustered import RECURRENT
+from rrtable.designs.design import Design
+from rrtable.designs.independent import INDEPENDENT
+from rrtable.designs.stratified.design import STRATIFIED
 from rrtable.errors import DataError, MethodError, choose, listing, quoted, real, warn
-from rrtable.files.labels import clean, find_level, folded, matches, natural_key
+from rrtable.files.labels import clean, find_level, matches, natural_key
 from rrtable.formula.terms import Formula
 from rrtable.numerics.arrays import Array
 
@@ -38,6 +45,10 @@ class AdverseEventStudy:
 
     def node(self, group: int) -> Branch:
         return self.incidence.nodes[group % len(self.incidence.nodes)]
+
+    def arm_sizes(self) -> Array:
+        """The subjects of each arm and pool."""
+        return self.analysis.counts.subjects[:: len(self.incidence.nodes)].sum(axis=(0, 2))
 
     def to_frame(self) -> pd.DataFrame:
         a = self.analysis
@@ -87,24 +98,30 @@ def _pools(pool: Any, arms: Sequence[Any], asked: Listing) -> dict[str, list[int
     return found
 
 
+def _row_name(node: Branch) -> str:
+    name = str(node.path[-1]) if node.path else "Any event"
+    return name if node.grade is None else f"{name}, {node.grade}"
+
+
 def _row_names(incidence: Incidence) -> list[str]:
-    own = [
-        ", ".join(
-            map(str, [*(node.path[-1:] or ["Any event"]), *[node.grade] * (node.grade is not None)])
-        )
-        for node in incidence.nodes
-    ]
+    own = [_row_name(node) for node in incidence.nodes]
     return [
         f"{group}, {name}" if group else name for group in joined(incidence.groups) for name in own
     ]
 
 
+def _design(asked: Listing) -> Design:
+    if asked.recurrent:
+        return RECURRENT
+    return STRATIFIED if asked.strata else INDEPENDENT
+
+
 def _plan(asked: Listing, measure: str | None, options: Mapping[str, Any]) -> Plan:
     check_option_names(options)
-    usual = (("risk", "rate"), ("RD", "IRD"))[asked.control is not None][asked.exposure is not None]
-    plan = make_plan(
-        measure or usual, rates=asked.exposure is not None, **{"adjust": "none", **options}
-    )
+    rates = asked.exposure is not None
+    alone, compared = ("rate", "IRD") if rates else ("risk", "RD")
+    usual = alone if asked.control is None else compared
+    plan = make_plan(measure or usual, _design(asked), rates=rates, **{"adjust": "none", **options})
     if plan.measure.one_arm != (asked.control is None):
         fix = "Leave control= out" if plan.measure.one_arm else "Name the control arm with control="
         raise MethodError(
@@ -118,28 +135,46 @@ def _plan(asked: Listing, measure: str | None, options: Mapping[str, Any]) -> Pl
     return plan
 
 
-def _check(asked: Listing) -> None:
-    named = (
-        [asked.subject, *asked.terms, *[asked.grade] * bool(asked.grade)],
-        [asked.subject, asked.arm, *asked.by],
+def _counts(
+    incidence: Incidence, asked: Listing, arms: Mapping[Any, list[int]], provenance: Provenance
+) -> tuple[Counts, Array]:
+    """The counts for these arms and pools, given each one's members; and their records."""
+
+    def pooled(values: Array) -> Array:
+        return np.stack([values[:, members].sum(axis=1) for members in arms.values()], axis=1)
+
+    moments = Moments(*map(pooled, incidence.moments))
+    if asked.exposure and ((moments.exposure <= 0) & (moments.events > 0)).any():
+        raise DataError(
+            f'An arm has events where column "{asked.exposure}" adds up to 0. Correct the exposure.'
+        )
+    variation = None
+    if asked.recurrent:
+        variation = Variation(pooled(incidence.exposed)[..., 0], moments.residual_squares()[..., 0])
+    formula = Formula(
+        "",
+        "",
+        "",
+        arm=asked.arm,
+        control=asked.control,
+        by=("row",),
+        exposure=asked.exposure,
+        parts=tuple(incidence.strata.columns),
     )
-    for clash, message in (
-        (
-            asked.grade and asked.exposure,
-            "Rates by worst grade are not defined. Leave grade= or exposure= out.",
-        ),
-        (asked.onset and not asked.exposure, "onset= shortens the exposure. Give exposure= too."),
-        (
-            asked.grades is not None and not asked.grade,
-            "grades= orders a column. Name it with grade=.",
-        ),
-        (
-            any(len({folded(name) for name in names}) < len(names) for names in named),
-            "subject, arm, by, terms and grade must be different columns. Give each role its own.",
-        ),
-    ):
-        if clash:
-            raise MethodError(message)
+    counts = Counts(
+        formula,
+        arms=tuple(arms),
+        groups=pd.DataFrame({"row": _row_names(incidence)}),
+        parts=incidence.strata,
+        slots=incidence.slots,
+        events=moments.events,
+        n=moments.exposure if asked.exposure else moments.subjects,
+        subjects=moments.subjects,
+        provenance=provenance,
+        notes=(),
+        variation=variation,
+    )
+    return counts, pooled(incidence.records).sum(axis=2)
 
 
 def study_adverse_events(
@@ -150,50 +185,29 @@ def study_adverse_events(
     measure: str | None,
     options: Mapping[str, Any],
 ) -> AdverseEventStudy:
-    _check(asked)
+    check_listing(asked)
     plan = _plan(asked, measure, options)
     people = open_source(population, "population")
     records = open_source(events, "events")
     subjects, episodes, warnings, notes = read_episodes(people, records, asked)
+    asked = asked._replace(grade=asked.grade and records.find(asked.grade))
+    bands = {}
+    if asked.bands is not None and asked.grade and episodes.grade:
+        bands = read_bands(asked.bands, episodes.grade, asked.grade, asked.grades is not None)
+    incidence = count_table(subjects, episodes, bands, asked.recurrent)
     arms = subjects.arm.levels
-    incidence = tally_incidence(subjects, episodes)
     pools = _pools({} if pool is None else pool, arms, asked)
-    members = [[i] for i in range(len(arms))] + list(pools.values())
-
-    def pooled(values: Array) -> Array:
-        return np.stack([values[..., own].sum(axis=-1).ravel() for own in members], axis=1)
-
-    events, years, sizes = (
-        pooled(v)[..., None] for v in (incidence.events, incidence.years, incidence.subjects)
-    )
-    if asked.exposure and ((years <= 0) & (events > 0)).any():
-        raise DataError(
-            f'An arm has events where column "{asked.exposure}" adds up to 0. Correct the exposure.'
-        )
-    formula = Formula(
-        "", "", "", arm=asked.arm, control=asked.control, by=("row",), exposure=asked.exposure
-    )
-    labels = records.labels | people.labels
-    counts = Counts(
-        formula,
-        arms=(*arms, *pools),
-        groups=pd.DataFrame({"row": _row_names(incidence)}),
-        parts=pd.DataFrame(index=[0]),
-        slots=np.zeros((len(events), 1), dtype=int),
-        events=events,
-        n=years if asked.exposure else sizes,
-        subjects=sizes,
-        provenance=Provenance("", np.zeros(len(members) + 1), labels=labels),
-        notes=(*warnings, *notes),
-    )
-    analysis = analyse(counts, plan)
+    members = {arm: [i] for i, arm in enumerate(arms)} | pools
+    provenance = Provenance("", np.zeros(len(members) + 1), labels=records.labels | people.labels)
+    counts, record_counts = _counts(incidence, asked, members, provenance)
+    analysis = analyse(replace(counts, notes=(*warnings, *notes)), plan)
     for message in warnings:
         warn(message)
     return AdverseEventStudy(
         analysis.give_warnings(),
-        asked._replace(grade=asked.grade and records.find(asked.grade)),
+        asked,
         incidence,
-        pooled(incidence.records),
+        record_counts,
         list(episodes.terms) if asked.categories is None else ["category"],
         {name: [arms[i] for i in places] for name, places in pools.items()},
         (records.labels, people.labels),
@@ -217,9 +231,9 @@ def arranged(
         sort = choose(
             "sort", "frequency" if sort is None else sort, ("frequency", "alphabetical", "estimate")
         )
-    reaches: Any = (
-        (100 * found.events >= least * found.subjects * (1 - 1e-12)) & (found.subjects > 0)
-    ).any(axis=2)
+    subjects = found.subjects
+    reaches_in_arm = 100 * found.crude(found.cases) >= least * subjects * (1 - 1e-12)
+    reaches = np.asarray((reaches_in_arm & (subjects > 0)).any(axis=2))
     estimates = np.nan_to_num(a.estimate, nan=-np.inf, posinf=np.inf, neginf=-np.inf).reshape(
         *reaches.shape, -1
     )
@@ -236,7 +250,8 @@ def arranged(
 
         def key(i: int, group: int = group) -> Any:
             path = found.nodes[i].path
-            parents = (path[:depth] for depth in range(max(flat * len(path), 1), len(path) + 1))
+            outermost = max(len(path), 1) if flat else 1
+            parents = (path[:depth] for depth in range(outermost, len(path) + 1))
             return [
                 (0 if sizes is None else -sizes[group, own[p]], ranks[p] if sort else own[p])
                 for p in parents

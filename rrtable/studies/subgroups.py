@@ -11,9 +11,9 @@ from rrtable.analysis.analyse import Analysis, analyse
 from rrtable.analysis.plan import check_option_names, read_plan
 from rrtable.counting.columns.levels import MISSING, label_column
 from rrtable.counting.counts import label_rows
-from rrtable.counting.engines.opening import open_source
-from rrtable.counting.tally import count
-from rrtable.errors import MethodError, listing, warn
+from rrtable.counting.sources import source_for
+from rrtable.counting.tally import Subgrouping, count
+from rrtable.errors import Assumption, MethodError, listing, warn
 from rrtable.formula.terms import Formula
 from rrtable.numerics.arrays import Array
 
@@ -100,13 +100,13 @@ def _factor(name: str, a: Analysis, overall: Analysis) -> Factor:
 
 
 def study_subgroups(
-    text: str, data: Any, factors: Sequence[str], options: dict[str, Any]
+    text: str, data: Any, population: Any, factors: Sequence[str], options: dict[str, Any]
 ) -> SubgroupStudy:
     event = options.pop("event", None)
     missing = options.pop("missing", "drop")
     check_option_names(options, also=("event", "missing"))
     formula, plan = read_plan(text, options)
-    source = open_source(data)
+    source = source_for(formula, plan.design, data, population)
     names = [source.find(name) for name in factors]
     if not names or len(set(names)) < len(names):
         raise MethodError(
@@ -115,28 +115,26 @@ def study_subgroups(
     if plan.measure.one_arm:
         raise MethodError("Subgroups set comparisons side by side. For each arm alone, use by().")
 
-    def fitted(formula: Formula) -> Analysis:
-        return analyse(count(formula, source, plan.design, event, missing, adam=True), plan)
+    def fitted(formula: Formula, factor: str | None = None) -> Analysis:
+        counts = count(formula, source, plan.design, event, missing, Subgrouping(factor))
+        return analyse(counts, plan)
 
+    formula = formula.renamed(source.find)
     overall = fitted(formula)
     found = []
-    formula = overall.counts.formula
     for name in names:
         if plan.stratum_weights and name in formula.parts:
             raise MethodError(
                 f'weights= is for strata of "{name}", which its own subgroups do not have. Name a '
                 "scheme of weights, or leave that factor out."
             )
-        found.append(
-            _factor(
-                name,
-                fitted(replace(plan.design.within(formula, name), by=(*formula.by, name))),
-                overall,
-            )
-        )
-    analyses = [overall, *(factor.analysis for factor in found)]
-    for message in dict.fromkeys(
-        text for a in analyses for text in (*a.counts.warnings, *a.warnings)
-    ):
+        within = replace(plan.design.within(formula, name), by=(*formula.by, name))
+        found.append(_factor(name, fitted(within, name), overall))
+    # A contradicted assumption is said once, with the figure of the first analysis that shows it.
+    warnings: dict[str, str] = {}
+    for analysis in (overall, *(factor.analysis for factor in found)):
+        for text in (*analysis.counts.warnings, *analysis.warnings):
+            warnings.setdefault(text.footnote if isinstance(text, Assumption) else text, text)
+    for message in warnings.values():
         warn(message)
     return SubgroupStudy(overall, found)

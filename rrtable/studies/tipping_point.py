@@ -13,6 +13,7 @@ from rrtable.analysis.multiplicity import Families
 from rrtable.analysis.plan import Plan
 from rrtable.analysis.significance import refuse_rates
 from rrtable.counting.counts import Counts
+from rrtable.counting.exclusions import lacking_error
 from rrtable.designs.comparisons import comparisons_of
 from rrtable.errors import MethodError
 from rrtable.methods.procedure import run_each
@@ -117,6 +118,9 @@ def study_tipping(a: Analysis) -> Tipping:
     refuse_rates(a, "A tipping point")
     if plan.measure.one_arm:
         raise MethodError("A tipping point is of a comparison. Fit one, such as risk_difference.")
+    population = a.counts.provenance.population
+    if population and population.lacks:
+        raise lacking_error(population.lacks, "part of a tipping point")
     if a.counts.completed is None:
         raise MethodError(
             "This fit dropped no missing outcome, so there is nothing to vary. If some are "

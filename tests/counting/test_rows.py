@@ -58,6 +58,7 @@ def test_every_column_type_and_row_form_agrees(arm_type, event_type):
     pd.testing.assert_frame_equal(rows, before)
 
 
+@pytest.mark.filterwarnings("ignore:The counts vary")
 @given(
     st.lists(
         st.tuples(st.sampled_from("ctu"), st.integers(0, 3), st.floats(0.001, 1e4)), max_size=40

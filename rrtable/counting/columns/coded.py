@@ -20,6 +20,8 @@ class Coded(NamedTuple):
     """A list; for a measurement, a sorted array of floats."""
     declared: bool = False
     """The levels are a Categorical's own, in its order."""
+    ordered: bool = False
+    """That order is known to be meant: an ordered Categorical, an enum, or order()."""
 
     def totals(self, weights: Array | None = None) -> Array:
         """How often each level occurs, or the sum of its weights."""
@@ -48,13 +50,14 @@ def _from_dictionary(chunks: Any, declared: bool) -> Coded:
     stored = chunks.combine_chunks()
     codes = stored.indices.cast("int32")
     codes = codes.fill_null(-1) if codes.null_count else codes
-    return Coded(codes.to_numpy(), stored.dictionary.to_pylist(), declared)
+    return Coded(codes.to_numpy(), stored.dictionary.to_pylist(), declared, ordered=declared)
 
 
 def encode(column: "pd.Series[Any]", name: str) -> Coded:
     dtype = column.dtype
     if isinstance(dtype, pd.CategoricalDtype):
-        return Coded(column.cat.codes.to_numpy(), dtype.categories.tolist(), declared=True)
+        levels = dtype.categories.tolist()
+        return Coded(column.cat.codes.to_numpy(), levels, True, bool(dtype.ordered))
     arrow: Any = column.array
     if getattr(getattr(dtype, "pyarrow_dtype", None), "ordered", False):
         return _from_dictionary(arrow.__arrow_array__(), declared=True)
@@ -65,11 +68,11 @@ def encode(column: "pd.Series[Any]", name: str) -> Coded:
         if values.min() >= 0 and values.max() <= 1:  # the usual outcome needs no hashing
             return Coded(values.astype(np.int8), [False, True] if dtype.kind == "b" else [0, 1])
     try:
-        codes, levels = pd.factorize(column)
+        codes, distinct = pd.factorize(column)
     except (TypeError, NotImplementedError):
         raise not_single_values(name) from None
     single = getattr(dtype, "numpy_dtype", dtype) == np.float32
-    return Coded(codes, list(levels.to_numpy(np.float32)) if single else levels.tolist())
+    return Coded(codes, list(distinct.to_numpy(np.float32)) if single else distinct.tolist())
 
 
 def encode_measurement(column: "pd.Series[Any]", name: str) -> Coded:
@@ -140,6 +143,32 @@ def combine(columns: Sequence[Coded], length: int) -> tuple[Array, Array, list[A
     example = np.empty(len(rows), dtype=np.intp)
     example[ids] = np.arange(length)
     return ids, rows, [column.codes[example] for column in columns]
+
+
+def distinct_codes(codes: Array, possible: int) -> tuple[Array, Array]:
+    """Of the codes below `possible`, those that occur; and each element's place among them."""
+    if possible > 4 * len(codes):
+        return ranked(codes)
+    occurs = np.zeros(possible, dtype=bool)
+    occurs[codes] = True
+    return np.flatnonzero(occurs), (np.cumsum(occurs) - 1)[codes]
+
+
+def distinct_pairs(first: Coded, second: Coded) -> tuple[Array, Coded, Coded]:
+    """Each row's place among the distinct pairs of values, and the two columns of those pairs."""
+    width = len(second.levels) + 1
+    codes = (first.codes.astype(np.int64) + 1) * width + second.codes + 1
+    pairs, place = distinct_codes(codes, (len(first.levels) + 1) * width)
+    return place, first._replace(codes=pairs // width - 1), second._replace(codes=pairs % width - 1)
+
+
+def varies_within(unit: Array, codes: Array, units: int) -> Array:
+    """For each unit, such as a subject, whether its rows have more than one code."""
+    example = np.zeros(units, dtype=codes.dtype)
+    example[unit] = codes
+    varies = np.zeros(units, dtype=bool)
+    varies[unit[example[unit] != codes]] = True
+    return varies
 
 
 def add_up(ids: Array, values: Array, size: int) -> Array:

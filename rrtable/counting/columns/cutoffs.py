@@ -6,6 +6,7 @@ A value within rounding error of a cut-off is on it, so a cut-off is a range fro
 import math
 import numbers
 import operator
+from collections.abc import Sequence
 from decimal import Decimal
 from functools import reduce
 from typing import Any
@@ -20,10 +21,15 @@ SINGLE = float(np.finfo(np.float32).eps)
 WHOLE = 0.0
 
 
-def is_numeric(check: Check) -> bool:
-    """Whether a column of numbers can be judged row by row, without fetching its values."""
+def row_precision(check: Check, precisions: Sequence[float | None]) -> float | None:
+    """The precision at which a check can be judged row by row, given that of each of its columns.
+
+    None if it cannot, and their distinct values must be fetched.
+    """
+    known = [precision for precision in precisions if precision is not None]
     values = (as_number(literal) for literal in check.literals)
-    return all(value is not None and abs(value) < 2**62 for value in values)
+    are_numbers = all(value is not None and abs(value) < 2**62 for value in values)
+    return max(known) if are_numbers and len(known) == len(precisions) else None
 
 
 def exactly(value: Any) -> Decimal:
@@ -56,6 +62,25 @@ def holds(values: Any, check: Check, precision: float) -> Any:
     while len(truths) > 1:  # in pairs, since an engine's expressions cannot nest deeply
         truths = [reduce(operator.or_, truths[i : i + 2]) for i in range(0, len(truths), 2)]
     return truths[0]
+
+
+def holds_between(left: Any, right: Any, check: Check, precision: Any) -> Any:
+    """The truth of a comparison between two columns of floats, each times its factor."""
+    if check.factors != (1, 1):
+        left = left * float(check.factors[0])
+        right = right * float(check.factors[1])
+        precision = precision + DOUBLE
+    # Which of these is the lower depends on the sign of the value.
+    shrunk = right * (1 - precision)
+    grown = right * (1 + precision)
+    zero = SAS_ZERO * float(sum(map(abs, check.factors)))
+    if check.sign in (">", "<="):
+        above = (left > shrunk + zero) & (left > grown + zero)
+        return above if check.sign == ">" else ~above
+    below = (left < shrunk - zero) & (left < grown - zero)
+    if check.sign == "==":
+        return ~below & ((left <= shrunk + zero) | (left <= grown + zero))
+    return below if check.sign == "<" else ~below
 
 
 def value_holds(stored: Any, sign: str, cut: Any) -> bool:

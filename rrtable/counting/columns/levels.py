@@ -7,12 +7,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rrtable.counting.columns.coded import Coded, combine, level_numbers
-from rrtable.errors import DataError, listing, quoted
-from rrtable.files.labels import as_number, clean, folded, natural_key, spaced
+from rrtable.counting.columns.coded import Coded, combine
+from rrtable.errors import listing
+from rrtable.files.labels import as_number, clean, clean_value, folded, natural_key, spaced
 from rrtable.numerics.arrays import Array
 
 MISSING = "(missing)"
+
+
+def _join_numbers_to_texts(members: dict[str, list[int]], labels: dict[int, Any]) -> None:
+    """In a column of both, merge a number with the text that spells it, as 2.5 with "2.50".
+
+    A number that several texts spell joins none but its own, since they are different labels.
+    """
+    is_text = {key: any(isinstance(labels[i], str) for i in same) for key, same in members.items()}
+    if len(set(is_text.values())) < 2:
+        return
+    spellings: dict[float | None, list[str]] = defaultdict(list)
+    for key in members:
+        if is_text[key]:
+            spellings[as_number(key)].append(key)
+    for key in [key for key in members if not is_text[key]]:
+        number = as_number(key)
+        if number is not None and len(spellings[number]) == 1:
+            members[spellings[number][0]] += members.pop(key)
 
 
 def tidy(column: Coded, weights: Array, name: str) -> tuple[Coded, list[str]]:
@@ -30,6 +48,7 @@ def tidy(column: Coded, weights: Array, name: str) -> tuple[Coded, list[str]]:
     members: dict[str, list[int]] = defaultdict(list)
     for i, label in labels.items():
         members[spaced(label) if column.declared else folded(label)].append(i)
+    _join_numbers_to_texts(members, labels)
     weight = column.totals(weights)
     levels = []
     merged = []
@@ -42,7 +61,7 @@ def tidy(column: Coded, weights: Array, name: str) -> tuple[Coded, list[str]]:
             # The commonest spelling stands for all, whatever the order of the rows.
             ranked = sorted(spellings, key=lambda s: ("\n" in str(s), -spellings[s], repr(s)))
             label = ranked[0]
-            if len({spaced(spelling) for spelling in ranked}) > 1:
+            if len({spaced(spelling) for spelling in ranked if isinstance(spelling, str)}) > 1:
                 merged.append(ranked)
         levels.append((label, same))
     if not column.declared:
@@ -51,7 +70,9 @@ def tidy(column: Coded, weights: Array, name: str) -> tuple[Coded, list[str]]:
     for position, (_, same) in enumerate(levels):
         for i in same:
             recode[i] = position
-    result = Coded(np.array(recode)[column.codes], [label for label, _ in levels], column.declared)
+    result = column._replace(
+        codes=np.array(recode)[column.codes], levels=[label for label, _ in levels]
+    )
     if not merged:
         return result, []
     merged.sort(key=lambda ranked: natural_key(ranked[0]))
@@ -105,44 +126,46 @@ def reordered(column: Coded, order: Sequence[int]) -> Coded:
     return column._replace(codes=codes, levels=[column.levels[i] for i in order])
 
 
-def with_missing_level(column: Coded) -> Coded:
+def with_missing_level(column: Coded, except_for: Array | None = None) -> Coded:
     """The column with a last level for its missing values, if it has any."""
-    if not (column.codes < 0).any():
+    blank = column.codes < 0 if except_for is None else (column.codes < 0) & ~except_for
+    if not blank.any():
         return column
     levels = column.levels if MISSING in column.levels else [*column.levels, MISSING]
-    codes = np.where(column.codes < 0, levels.index(MISSING), column.codes)
+    codes = np.where(blank, levels.index(MISSING), column.codes)
     return column._replace(codes=codes, levels=levels)
 
 
-def ordered_by(column: Coded, stored: Coded, name: str, by: str) -> Coded:
-    """A tidy column in the order of a column of numbers, which must go one to one with it."""
-    ranks = stored.cleaned(column.codes >= 0)
-    values = ranks.spread(level_numbers(ranks, by), np.nan)
-    known = (column.codes >= 0) & ~np.isnan(values)
-    level, rank = np.unique([column.codes[known], values[known]], axis=1)
-    for i, label in enumerate(column.levels):
-        own = rank[level == i]
-        shared = [column.levels[int(j)] for j in level[np.isin(rank, own)] if j != i]
-        if len(own) != 1 or shared:
-            problem = f"has {listing(map(clean, own)) or 'no value'} for {quoted(label)}"
-            also = f", and for {listing(shared)}" if shared else ""
-            raise DataError(
-                f'Column "{by}" must go one to one with "{name}", and it {problem}{also}. Correct '
-                "it, or order by another column."
-            )
-    return reordered(column, np.argsort(rank).tolist())._replace(declared=True)
+def tidied(column: Coded, name: str, warnings: list[str], rows: Array | None = None) -> Coded:
+    """As `tidy`, with any warning added to `warnings`."""
+    column, merges = tidy(column, np.ones(len(column.codes)) if rows is None else rows, name)
+    warnings += merges
+    return column
 
 
-def in_adam_order(column: Coded, stored: Coded | None) -> Coded:
-    """ADaM orders a column X by XN, where that exists and goes one to one with it."""
-    try:
-        return column if stored is None else ordered_by(column, stored, "", "")
-    except DataError:
-        return column
+def label_codes(column: Coded) -> Array:
+    """Codes that are equal where the labels are the same, and −1 where they are missing."""
+    if isinstance(column.levels, np.ndarray):
+        return column.codes
+    each_level = column._replace(codes=np.arange(len(column.levels)))
+    return column.spread(tidied(each_level, "", []).codes, -1).astype(int, copy=False)
+
+
+def id_texts(column: Coded) -> Array:
+    """Each level of a column of IDs as text, so that 101, 101.0 and "101" are one subject."""
+    levels = column.levels
+    if set(map(type, levels)) == {str}:
+        joined = "".join(levels)
+        is_plain = joined.isascii() and joined.isprintable() and " " not in joined
+        if is_plain and "" not in levels and "." not in levels:  # as nearly all IDs are
+            return np.array(levels, dtype=object)
+    labels = map(clean_value, levels)
+    return np.array([None if label is None else spaced(label) for label in labels], dtype=object)
 
 
 def identifiers(column: Coded) -> Coded:
-    """Subject IDs as text, in order, so that 101, 101.0 and "101" are one subject."""
-    texts = [None if label is None else spaced(label) for label in column.cleaned().levels]
-    codes, levels = pd.factorize(np.array(texts, dtype=object), sort=True)
+    """Subject IDs as text, in order."""
+    texts = id_texts(column)
+    texts[column.totals() == 0] = None
+    codes, levels = pd.factorize(texts, sort=True)
     return Coded(column.spread(codes, -1).astype(int), levels.tolist())

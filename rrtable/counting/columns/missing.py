@@ -49,8 +49,8 @@ def left_out(gaps: Mapping[str, Array], weights: Array, policy: Array) -> tuple[
     return dropped, " or ".join(name for name, gap in gaps.items() if weights[gap].any())
 
 
-def rows_text(count: float) -> str:
-    return f"{count:,.0f} row{'' if count == 1 else 's'}"
+def rows_text(count: float, unit: str = "row") -> str:
+    return f"{count:,.0f} {unit}{'' if count == 1 else 's'}"
 
 
 def by_arm(arm: Array, weights: Array, arms: Sequence[Any]) -> Array:
@@ -58,17 +58,30 @@ def by_arm(arm: Array, weights: Array, arms: Sequence[Any]) -> Array:
     return np.bincount(np.where(arm < 0, len(arms), arm), weights, len(arms) + 1)
 
 
-def report_rows(verb: str, totals: Array, arms: Sequence[Any], cause: str) -> list[str]:
-    """A sentence on what was done to these rows, if there are any."""
+def each_arm(totals: Array, arms: Sequence[Any]) -> str:
+    """The totals of `by_arm` that are not 0, as text."""
     pairs = zip([*arms, "no arm"], totals, strict=True)
-    where = ", ".join(f"{arm}: {total:,.0f}" for arm, total in pairs if total)
-    return [f"{verb} {rows_text(totals.sum())} with {cause} ({where})."] if where else []
+    return ", ".join(f"{arm}: {total:,.0f}" for arm, total in pairs if total)
+
+
+def report_rows(
+    verb: str, totals: Array, arms: Sequence[Any], cause: str, unit: str = "row"
+) -> list[str]:
+    """A sentence on what was done to these rows, if there are any."""
+    if not totals.any():
+        return []
+    return [f"{verb} {rows_text(totals.sum(), unit)} with {cause} ({each_arm(totals, arms)})."]
+
+
+def is_blank_flag(values: Array) -> bool:
+    """Whether outcomes are all events or missing, as those of a flag that is "Y" or blank."""
+    blank = np.isnan(values)
+    return bool(blank.any() and not blank.all() and (values[~blank] == 1).all())
 
 
 def refuse_blank_flag(values: Array, name: str) -> None:
     """Dropping the blanks of a flag that is "Y" or blank would make every risk 100%."""
-    blank = np.isnan(values)
-    if blank.any() and not blank.all() and (values[~blank] == 1).all():
+    if is_blank_flag(values):
         raise DataError(
             f'Column "{name}" holds only the event and blanks, so dropping the blanks would leave '
             'nothing but events. If a blank means no event, use missing="no_event".'

@@ -15,6 +15,9 @@ from rrtable.formula.conditions import Condition
 from rrtable.formula.terms import Formula
 from rrtable.numerics.arrays import Array
 
+# The key of an outcome that was worked out from a subject's records: its levels are the events.
+JUDGED = "judged"
+
 
 class Outcome(NamedTuple):
     """Events per subject in each cell, NaN where missing, and how they were recognised."""
@@ -83,33 +86,42 @@ def _named_event(column: Coded, where: Array, name: str, event: Any) -> Outcome:
     absent = [one for one in wanted if not any(matches(value, one) for value in values)]
     flags = {as_flag(one) for one in wanted} - {None}
     alike = [value for value in others if as_flag(value) in flags]
-    doubt = f'{listing(alike)} in column "{name}" counts as no event, unlike {listing(wanted)}.'
+    warnings = _looks_missing(others, name, "no event")
+    if alike:
+        warnings.insert(
+            0, f'{listing(alike)} in column "{name}" counts as no event, unlike {listing(wanted)}.'
+        )
     return Outcome(
         _spread(column, [is_event(value) for value in column.levels]),
         _described(name, wanted, others),
         (not_found(absent, values, name),) if absent else (),
-        (*[doubt] * bool(alike), *_looks_missing(others, name, "no event")),
+        tuple(warnings),
     )
 
 
-def _compared(keys: Keys, where: Array, condition: Condition, description: str) -> Outcome:
-    truth, notes, warnings = judge(condition, keys, where, is_filter=False)
+def read_condition(keys: Keys, where: Array, condition: Condition, is_filter: bool) -> Outcome:
+    """A condition as an outcome, with a warning for labels that may stand for no value."""
+    truth, notes, doubts = judge(condition, keys, where, is_filter=is_filter)
+    warnings = list(doubts)
     named = {folded(literal) for check in condition.checks for literal in check.literals}
     for name in condition.columns:
-        for value, counted in (
-            ((0, "no event"), (1, "an event")) if stored_key(name) in keys else ()
-        ):
+        if stored_key(name) not in keys:
+            continue
+        for value, counted in ((0, "no event"), (1, "an event")):
             labels = keys[stored_key(name)].cleaned(where & (truth == value)).occurring()
-            warnings += (
-                *_looks_missing((v for v in labels if folded(v) not in named), name, counted),
-            )
-    return Outcome(np.where(truth == UNKNOWN, np.nan, truth), description, notes, warnings)
+            warnings += _looks_missing((v for v in labels if folded(v) not in named), name, counted)
+    values = np.where(truth == UNKNOWN, np.nan, truth)
+    return Outcome(values, condition.text, notes, tuple(warnings))
 
 
 def read_outcome(keys: Keys, where: Array, formula: Formula, event: Any) -> Outcome:
     """The outcome of subject rows, judged by the rows `where` there are subjects."""
+    if JUDGED in keys:
+        values = keys[JUDGED].spread(keys[JUDGED].levels, np.nan)
+        return Outcome(values, formula.response, is_count=formula.reduction == "count")
     if formula.condition:
-        return _compared(keys, where, formula.condition, formula.response)
+        outcome = read_condition(keys, where, formula.condition, is_filter=False)
+        return outcome._replace(description=formula.response)
     return read_column(keys["outcome"], where, formula.outcome, event, bool(formula.exposure))
 
 

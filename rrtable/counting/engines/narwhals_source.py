@@ -2,7 +2,7 @@
 
 import importlib.util
 import operator
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import reduce
 from typing import Any
 
@@ -12,15 +12,24 @@ import pandas as pd
 
 from rrtable.counting.columns.coded import Coded, encode, measured, not_single_values
 from rrtable.counting.columns.conditions import stored_key
-from rrtable.counting.columns.cutoffs import DOUBLE, SINGLE, WHOLE, holds, is_numeric
+from rrtable.counting.columns.cutoffs import (
+    DOUBLE,
+    SINGLE,
+    WHOLE,
+    holds,
+    holds_between,
+    row_precision,
+)
 from rrtable.counting.columns.rules import faults
 from rrtable.counting.engines.pandas_source import collapse_columns
-from rrtable.counting.engines.source import Collapsed, Request, Source
+from rrtable.counting.engines.source import EXPOSURE_SQUARED, Collapsed, Request, Source
 from rrtable.errors import DataError
 from rrtable.files.labels import SAS_ZERO
 from rrtable.formula.conditions import Check
 
 MAX_CELLS = 5_000_000
+# Beyond this many rows, text is not worth making into Python objects.
+_MANY = 10_000
 
 
 class TooManyKeysError(DataError):
@@ -33,27 +42,34 @@ def _fetch(frame: Any) -> Any:
     return frame.collect(backend="pandas" if plain else None)
 
 
-def _declared_levels(frame: Any, name: str, dtype: Any) -> list[Any] | None:
+def _declared_type(frame: Any, name: str, dtype: Any) -> pd.CategoricalDtype | None:
     """The levels of a column whose type lists them in an order of the user's."""
     native = frame.to_native()
     if frame.implementation.is_dask() and native[name].dtype == "category":
-        return list(native[name].cat.categories) if native[name].cat.known else None
+        levels = native[name].cat
+        return pd.CategoricalDtype(levels.categories, levels.ordered) if levels.known else None
     if frame.implementation.is_pyarrow() and getattr(native[name].type, "ordered", False):
-        return list(native[name].combine_chunks().dictionary.to_pylist())
-    return list(dtype.categories) if isinstance(dtype, nw.Enum) else None
+        return pd.CategoricalDtype(native[name].combine_chunks().dictionary.to_pylist(), True)
+    return pd.CategoricalDtype(list(dtype.categories), True) if isinstance(dtype, nw.Enum) else None
 
 
-def _series(frame: Any, name: str, dtype: Any, values: list[Any]) -> "pd.Series[Any]":
+def _duration(value: Any) -> Any:
+    """DuckDB's durations come in parts, and its month is 30 days."""
+    if not hasattr(value, "months"):
+        return value
+    return pd.Timedelta(days=30 * value.months + value.days, nanoseconds=value.nanoseconds)
+
+
+def _series(frame: Any, name: str, dtype: Any, fetched: Any) -> "pd.Series[Any]":
     """Values fetched from a column, with as much of its type as matters."""
-    levels = _declared_levels(frame, name, dtype)
-    if levels is not None:
-        return pd.Series(pd.Categorical(values, categories=levels))
-    if dtype == nw.Duration:  # DuckDB's come in parts, of which months have no fixed length
-        parted = [hasattr(value, "months") and not value.months for value in values]
-        pairs = zip(values, parted, strict=True)
-        values = [
-            pd.Timedelta(days=v.days, nanoseconds=v.nanoseconds) if p else v for v, p in pairs
-        ]
+    if dtype == nw.String and len(fetched) > _MANY and importlib.util.find_spec("pyarrow"):
+        return fetched.to_arrow().to_pandas(types_mapper=lambda _: pd.StringDtype("pyarrow"))
+    values = fetched.to_list()
+    declared = _declared_type(frame, name, dtype)
+    if declared is not None:
+        return pd.Series(pd.Categorical(values, dtype=declared))
+    if dtype == nw.Duration:
+        values = [_duration(value) for value in values]
     series = pd.Series(values, dtype=object)
     if dtype.is_float():
         return series.where(series.notna(), np.nan).astype("f4" if dtype == nw.Float32 else "f8")
@@ -89,18 +105,26 @@ def _floats(alias: str, dtype: Any) -> nw.Expr:
     )
 
 
-def _judged(alias: str, dtype: Any, check: Check, precision: float) -> nw.Expr:
-    """A check's truth as 1 or 0, and −1 where the value is missing."""
-    values = nw.col(alias).cast(nw.Float64) if dtype.is_float() else nw.col(alias)
-    blank = (
-        (values.is_nan().fill_null(True) | values.is_null())
-        if dtype.is_float()
-        else values.is_null()
-    )
+def _is_blank(alias: str, dtype: Any) -> nw.Expr:
+    if not dtype.is_float():
+        return nw.col(alias).is_null()
+    values = nw.col(alias).cast(nw.Float64)
+    return values.is_nan().fill_null(True) | values.is_null()
+
+
+def _judged(columns: Sequence[tuple[str, Any]], check: Check, precision: float) -> nw.Expr:
+    """A check's truth as 1 or 0, and −1 where a value is missing. A column is (alias, type)."""
+    blank = reduce(operator.or_, (_is_blank(alias, dtype) for alias, dtype in columns))
     if check.sign == "missing":
         return blank.cast(nw.Int64)
-    filled = values.fill_null(0) if dtype.is_float() else values.fill_null(0).cast(nw.Int64)
-    return (holds(filled, check, precision) & ~blank).cast(nw.Int64) - blank.cast(nw.Int64)
+    floats = [nw.col(alias).cast(nw.Float64).fill_null(0) for alias, _ in columns]
+    if check.other is not None:
+        truth = holds_between(floats[0], floats[1], check, precision)
+    elif precision == WHOLE:
+        truth = holds(nw.col(columns[0][0]).fill_null(0).cast(nw.Int64), check, precision)
+    else:
+        truth = holds(floats[0], check, precision)
+    return (truth & ~blank).cast(nw.Int64) - blank.cast(nw.Int64)
 
 
 class EngineSource(Source):
@@ -128,7 +152,7 @@ class EngineSource(Source):
         return rows
 
     def _values(self, table: Any, name: str, alias: str) -> "pd.Series[Any]":
-        return _series(self._frame, name, self._schema[name], table[alias].to_list())
+        return _series(self._frame, name, self._schema[name], table[alias])
 
     def _in_pandas(self, request: Request, rows: Any, aliases: Mapping[str, str]) -> Collapsed:
         table = _grouped(rows, list(aliases.values()), [], request)
@@ -145,17 +169,21 @@ class EngineSource(Source):
         stored: dict[str, str] = dict(request.keys)
         judged: dict[str | Check, nw.Expr] = {}
         for check in request.checks:
-            dtype = schema[check.column]
-            if (precision := _precision(dtype)) is not None and is_numeric(check):
-                judged[check] = _judged(aliases[check.column], dtype, check, precision)
+            compared = [(aliases[name], schema[name]) for name in check.columns]
+            precision = row_precision(check, [_precision(dtype) for _, dtype in compared])
+            if precision is not None:
+                judged[check] = _judged(compared, check, precision)
             else:
-                stored[stored_key(check.column)] = check.column
+                stored |= {stored_key(name): name for name in check.columns}
         if numbers := {r: _floats(aliases[n], schema[n]) for r, n in request.numbers.items()}:
             rows = rows.with_columns(**numbers)
         judged |= {f"no {role}": nw.col(role).is_null().cast(nw.Int64) for role in numbers}
         sums = {f"sum {role}": nw.col(role) for role in numbers}
-        if "freq" in numbers and "exposure" in numbers:
-            sums["sum exposure"] = nw.col("exposure") * nw.col("freq")
+        if "exposure" in numbers:
+            each = nw.col("exposure")
+            sums["sum exposure"] = each * nw.col("freq") if "freq" in numbers else each
+            sums[f"sum {EXPOSURE_SQUARED}"] = sums["sum exposure"] * each
+        added = [name.removeprefix("sum ") for name in sums]
         rules = faults(request.quantities({role: nw.col(role) for role in numbers}))
         if broken := [rule.where.fill_null(False) for rule in rules]:
             sums["faults"] = reduce(operator.or_, broken).cast(nw.Int64)
@@ -174,7 +202,7 @@ class EngineSource(Source):
         for role, alias in zip(judged, derived, strict=True):
             keys[role] = Coded(table[alias].to_numpy().astype(np.int64), [False, True])
         totals = {
-            role: table[f"sum {role}"].fill_null(0).to_numpy().astype(float) for role in numbers
+            role: table[f"sum {role}"].fill_null(0).to_numpy().astype(float) for role in added
         }
         return Collapsed(keys, table["rows"].to_numpy().astype(float), totals)
 
@@ -185,7 +213,10 @@ class EngineSource(Source):
 
 def _grouped(rows: Any, keys: list[str], sums: list[str], request: Request) -> Any:
     totals = [nw.len().alias("rows"), *(nw.col(name).sum() for name in sums)]
-    table = _fetch(rows.group_by(keys).agg(*totals).head(MAX_CELLS + 1))
+    grouped = rows.group_by(keys).agg(*totals)
+    if request.has_ids:
+        return _fetch(grouped)
+    table = _fetch(grouped.head(MAX_CELLS + 1))
     if len(table) > MAX_CELLS:
         raise TooManyKeysError(
             f"The columns {', '.join(request.keys.values())} have more than {MAX_CELLS:,} "

@@ -1,7 +1,7 @@
 """Collapse the rows of a pandas frame."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -18,9 +18,16 @@ from rrtable.counting.columns.coded import (
     not_single_values,
 )
 from rrtable.counting.columns.conditions import judge, stored_key
-from rrtable.counting.columns.cutoffs import DOUBLE, SINGLE, WHOLE, holds, is_numeric
+from rrtable.counting.columns.cutoffs import (
+    DOUBLE,
+    SINGLE,
+    WHOLE,
+    holds,
+    holds_between,
+    row_precision,
+)
 from rrtable.counting.columns.rules import check_rows
-from rrtable.counting.engines.source import Collapsed, Request, Source
+from rrtable.counting.engines.source import EXPOSURE_SQUARED, Collapsed, Request, Source
 from rrtable.files.labels import SAS_ZERO, find_column
 from rrtable.formula.conditions import Check
 from rrtable.numerics.arrays import Array
@@ -34,16 +41,25 @@ def _precision(dtype: Any) -> float | None:
     return WHOLE if plain.kind != "f" else DOUBLE if plain.itemsize >= 8 else SINGLE
 
 
-def _judged(column: "pd.Series[Any]", check: Check, precision: float) -> Coded:
-    if precision == WHOLE:
-        values = column.to_numpy(np.int64, na_value=0)
-        blank = column.isna().to_numpy()
+def _floats(column: "pd.Series[Any]") -> Array:
+    return column.to_numpy(float, na_value=np.nan)
+
+
+def _judged(columns: Sequence["pd.Series[Any]"], check: Check, precision: float) -> Coded:
+    """A check's truth in each row of its one or two columns of numbers."""
+    if check.other is not None:
+        left, right = map(_floats, columns)
+        blank = np.isnan(left) | np.isnan(right)
+        with np.errstate(invalid="ignore", over="ignore"):
+            truth = holds_between(left, right, check, precision)
     else:
-        values = column.to_numpy(float, na_value=np.nan)
-        blank = np.isnan(values)
-    if check.sign == "missing":
-        return Coded(blank.view(np.int8), [False, True])
-    codes = holds(values, check, precision).view(np.int8)
+        [column] = columns
+        values = column.to_numpy(np.int64, na_value=0) if precision == WHOLE else _floats(column)
+        blank = column.isna().to_numpy() if precision == WHOLE else np.isnan(values)
+        if check.sign == "missing":
+            return Coded(blank.view(np.int8), [False, True])
+        truth = holds(values, check, precision)
+    codes = truth.view(np.int8)
     if blank.any():
         codes[blank] = -1
     return Coded(codes, [False, True])
@@ -66,22 +82,32 @@ def is_duration(column: "pd.Series[Any]") -> bool:
 
 
 def collapse_columns(
-    request: Request, columns: Mapping[str, "pd.Series[Any]"], repeats: Array | None = None
+    request: Request,
+    columns: Mapping[str, "pd.Series[Any]"],
+    repeats: Array | None = None,
+    encoded: Callable[[str], Coded] | None = None,
 ) -> Collapsed:
-    """Check and add up columns, given by name. A row may stand for `repeats` equal rows."""
-    stored = cache(lambda name: encode(columns[name], name))
+    """Check and add up columns, given by name. A row may stand for `repeats` equal rows.
+
+    `encoded` gives a column's codes, where the caller keeps them between requests.
+    """
+    stored = encoded or cache(lambda name: encode(columns[name], name))
     keys: dict[str | Check, Coded] = {
         role: encode_measurement(columns[name], name)
-        if role in request.measurements
+        if role in request.measurements and getattr(columns[name].dtype, "kind", "O") in "iuf"
         else stored(name)
         for role, name in request.keys.items()
     }
     for check in request.checks:
-        precision = _precision(columns[check.column].dtype)
-        if precision is not None and is_numeric(check):
-            keys[check] = _judged(columns[check.column], check, precision)
+        compared = [columns[name] for name in check.columns]
+        precision = row_precision(check, [_precision(column.dtype) for column in compared])
+        if precision is not None:
+            keys[check] = _judged(compared, check, precision)
         else:
-            keys[stored_key(check.column)] = stored(check.column)
+            keys |= {stored_key(name): stored(name) for name in check.columns}
+    length = len(next(iter(columns.values())))
+    if request.has_ids and not request.numbers:
+        return Collapsed(keys, np.ones(length) if repeats is None else repeats, {})
     selected = None
     notes = []
     sums = {}
@@ -95,21 +121,28 @@ def collapse_columns(
         sums[role] = _numbers(column, name, selected)
         keys[f"no {role}"] = Coded(np.isnan(sums[role]).view(np.int8), [False, True])
     check_rows(request.quantities(sums))
-    ids, rows, codes = combine(list(keys.values()), len(next(iter(columns.values()))))
+    ids, rows, codes = combine(list(keys.values()), length)
     present = np.flatnonzero(rows)
     sums = {role: np.nan_to_num(values) for role, values in sums.items()}
-    if "freq" in sums and "exposure" in sums:
-        sums["exposure"] = sums["exposure"] * sums["freq"]
+    if "exposure" in sums:
+        each = sums["exposure"]
+        sums["exposure"] = each * sums["freq"] if "freq" in sums else each
+        sums[EXPOSURE_SQUARED] = sums["exposure"] * each
     if repeats is not None:
         sums = {role: values * repeats for role, values in sums.items()}
         rows = np.bincount(ids, repeats, len(rows))
+    # The squares serve only a check, for which the last bit does not matter.
+    totals = {
+        role: (np.bincount if role == EXPOSURE_SQUARED else add_up)(ids, values, len(rows))[present]
+        for role, values in sums.items()
+    }
     return Collapsed(
         {
             role: key._replace(codes=c[present])
             for (role, key), c in zip(keys.items(), codes, strict=True)
         },
         rows[present].astype(float),
-        {role: add_up(ids, values, len(rows))[present] for role, values in sums.items()},
+        totals,
         tuple(notes),
     )
 
@@ -118,12 +151,19 @@ class PandasSource(Source):
     def __init__(self, frame: pd.DataFrame, argument: str) -> None:
         super().__init__(list(frame.columns), argument, frame.attrs.get("labels"))
         self._frame = frame
+        self._codes: dict[str, Coded] = {}
 
     def _column(self, name: str) -> "pd.Series[Any]":
         return self._frame[self.columns[find_column(name, self.columns)]]
 
+    def _encoded(self, name: str) -> Coded:
+        if name not in self._codes:
+            self._codes[name] = encode(self._column(name), name)
+        return self._codes[name]
+
     def collapse(self, request: Request) -> Collapsed:
-        return collapse_columns(request, {name: self._column(name) for name in request.columns})
+        columns = {name: self._column(name) for name in request.columns}
+        return collapse_columns(request, columns, encoded=self._encoded)
 
     def has_repeats(self, name: str) -> bool:
         try:

@@ -5,6 +5,8 @@ from collections.abc import Collection, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from rrtable.counting.columns.coded import Coded
 from rrtable.counting.columns.conditions import UNKNOWN, judge
 from rrtable.counting.columns.missing import rows_text
@@ -12,6 +14,20 @@ from rrtable.counting.columns.rules import Quantity
 from rrtable.files.labels import clean, find_column, folded
 from rrtable.formula.conditions import Check, Condition
 from rrtable.numerics.arrays import Array
+
+# The key that says whether a row stands for subjects without a record in its group.
+ABSENT = "absent"
+# The key of the study's ID, which only a warning needs.
+STUDY = "study"
+# The sum that counts each subject once, however many groups they are in.
+DISTINCT = "distinct"
+# The sum of each row's exposure squared, which the check for overdispersion needs.
+EXPOSURE_SQUARED = "exposure squared"
+
+
+def is_optional(role: str | Check) -> bool:
+    """Whether a key was read unasked, so that a fault in it must not stop the analysis."""
+    return isinstance(role, str) and (role == STUDY or role.startswith("adam "))
 
 
 class Request(NamedTuple):
@@ -23,6 +39,12 @@ class Request(NamedTuple):
     conditions: Sequence[Condition] = ()
     measurements: Collection[str] = ()
     """The roles among `keys` in which numbers are measurements, and not labels."""
+    reduction: str | None = None
+    """The word "any" or "count", if the first condition is reduced over a subject's records."""
+    has_ids: bool = False
+    """A key is the subject's ID, so nearly every row is distinct, and rows need not be merged."""
+    groups: Collection[str] = ()
+    """The roles among `keys` that make groups of records, if the records have them."""
 
     @property
     def checks(self) -> list[Check]:
@@ -31,7 +53,8 @@ class Request(NamedTuple):
 
     @property
     def columns(self) -> list[str]:
-        names = [*self.keys.values(), *self.numbers.values(), *(c.column for c in self.checks)]
+        compared = [name for check in self.checks for name in check.columns]
+        names = [*self.keys.values(), *self.numbers.values(), *compared]
         return list(dict.fromkeys(names))
 
     def quantities(self, values: Mapping[str, Any]) -> dict[str, Quantity]:
@@ -56,15 +79,41 @@ class Collapsed(NamedTuple):
         key = self.keys[f"no {role}"]
         return key.spread(key.levels, False).astype(bool)
 
+    def is_absent(self) -> Array:
+        """Whether each row stands for subjects without a record."""
+        if ABSENT not in self.keys:
+            return np.zeros(len(self.rows), dtype=bool)
+        return self.keys[ABSENT].codes == 1
+
+
+class PopulationUse(NamedTuple):
+    """How a population gave the subjects, for the summary and the footnotes."""
+
+    subjects: int
+    """How many were selected."""
+    left_out: int = 0
+    subject_filter: Condition | None = None
+    record_filter: Condition | None = None
+    lacks: tuple[str, ...] = ()
+    """The columns that only the records have, and that a subject without one would need."""
+    groups: int = 1
+    """How many groups the records make. Every subject is in each."""
+
 
 class Selection(NamedTuple):
+    """The rows that a filter selects, how many it left out, and warnings."""
+
     found: Collapsed
     left_out: float
     warnings: list[str]
+    population: PopulationUse | None = None
 
 
 class Source(ABC):
     """A user's frame. It is never changed."""
+
+    knows_subjects = False
+    """It gathers records by subject itself, so its rows hold each subject once in each group."""
 
     def __init__(self, columns: Sequence[Any], argument: str, labels: Any = None) -> None:
         self.columns = list(columns)
@@ -97,8 +146,12 @@ class Source(ABC):
     def has_repeats(self, name: str) -> bool:
         """Whether some stored value of a column stands in several rows."""
 
+    def doubts_about_absent(self, request: Request) -> list[str]:
+        """The warnings that are due if subjects without a record are counted."""
+        return []
+
     def select(self, request: Request) -> Selection:
-        """The rows that `where` selects, how many it left out, and warnings."""
+        """The rows that `where` selects."""
         found = self.collapse(request)
         where = request.where
         if where is None:

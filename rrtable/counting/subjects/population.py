@@ -1,122 +1,100 @@
-"""The subjects of a population, and the records of a listing that belong to them."""
+"""The subjects of a population, one row each."""
 
-from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from rrtable.counting.columns.coded import Coded
-from rrtable.counting.columns.levels import MISSING, identifiers, tidy, with_missing_level
+from rrtable.counting.columns.coded import Coded, varies_within
+from rrtable.counting.columns.conditions import stored_key
+from rrtable.counting.columns.levels import id_texts, identifiers, label_codes
 from rrtable.counting.columns.missing import rows_text
-from rrtable.counting.engines.source import Collapsed, Request, Source
+from rrtable.counting.engines.source import Request, Source, is_optional
 from rrtable.errors import DataError, listing
-from rrtable.formula.conditions import Condition
+from rrtable.formula.conditions import Check
 from rrtable.numerics.arrays import Array
+
+# The role of the column that identifies a subject.
+ID = "id"
 
 
 class Population(NamedTuple):
-    """Each array has one element a subject."""
+    """The selected subjects, in the order of their IDs."""
 
     ids: "pd.Index[str]"
-    columns: dict[str, Coded]
-    """By role, as stored."""
+    keys: dict[str | Check, Coded]
+    """By role, as stored, with one element a subject."""
     warnings: list[str]
+    left_out: int = 0
+    """The rows that the filter left out."""
+    unselected: "pd.Index[str] | None" = None
+    """Under a filter, the IDs that the frame has and that are not among `ids`."""
 
 
-def tidied(column: Coded, name: str, warnings: list[str], rows: Array | None = None) -> Coded:
-    """A column with clean levels. Any warning joins `warnings`."""
-    column, merges = tidy(column, np.ones(len(column.codes)) if rows is None else rows, name)
-    warnings += merges
-    return column
+def places_among(ids: Coded, among: "pd.Index[str]") -> Array:
+    """For each row of a stored column of IDs, the place of its subject, or −1."""
+    places = among.get_indexer(pd.Index(id_texts(ids), dtype=object))
+    return ids.spread(places, -1).astype(int, copy=False)
+
+
+def _refuse_clashes(request: Request, keys: dict[str | Check, Coded], ids: Coded) -> None:
+    """The rows of a subject who is listed twice must agree in every column that is used."""
+    names: dict[str | Check, str] = {}
+    names.update(request.keys.items())
+    for check in (check for condition in request.conditions for check in condition.checks):
+        names |= {check: check.column} | {stored_key(name): name for name in check.columns}
+    for role, name in names.items():
+        if role not in keys or is_optional(role):
+            continue
+        varies = varies_within(ids.codes, label_codes(keys[role]), len(ids.levels))
+        if clashes := [ids.levels[i] for i in np.flatnonzero(varies)]:
+            how = "in different arms" if role == "arm" else f'with different values of "{name}"'
+            raise DataError(
+                f"population lists {listing(clashes)} twice, {how}. Give each subject one row."
+            )
 
 
 def read_population(
-    source: Source, subject: str, keys: dict[str, str], where: Condition | None = None
+    source: Source, subject: str, request: Request, needs_arm: bool = False
 ) -> Population:
-    """The subjects with an ID and an arm. `keys` has the role "arm", and any others."""
-    found, _, warnings = source.select(Request(keys | {"id": subject}, where=where))
-    ids = identifiers(found.keys["id"])
-    arm = tidy(found.keys["arm"], found.rows, "")[0]
-    known = (ids.codes >= 0) & (arm.codes >= 0)
-    if where and not len(known):
-        raise DataError(
-            " ".join(
-                [
-                    f"{where.text} leaves no subjects in population.",
-                    *warnings,
-                    "Check the condition.",
-                ]
-            )
-        )
+    """The subjects whom the request's filter selects, and who have an ID.
+
+    With `needs_arm` they must also have a value in the role "arm".
+    """
+    subject = source.find(subject)
+    selection = source.select(request._replace(keys=request.keys | {ID: subject}, has_ids=True))
+    found = selection.found
+    warnings = selection.warnings
+    if request.where and not len(found.rows):
+        problem = f"{request.where.text} leaves no subjects in population."
+        raise DataError(" ".join([problem, *warnings, "Check the condition."]))
+    ids = identifiers(found.keys[ID])
+    known = ids.codes >= 0
+    needed = [f'"{subject}"']
+    if needs_arm:
+        known &= label_codes(found.keys["arm"]) >= 0
+        needed.append(f'"{request.keys["arm"]}"')
     if not known.any():
-        raise DataError(
-            f'population has no row with both "{subject}" and "{keys["arm"]}". Check its filter.'
-        )
+        what = f"both {' and '.join(needed)}" if needs_arm else needed[0]
+        raise DataError(f"population has no row with {what}. Check its filter.")
     if not known.all():
         warnings.append(
-            f'Left out {rows_text(found.rows[~known].sum())} of population with "{subject}" or '
-            f'"{keys["arm"]}" missing.'
+            f"Left out {rows_text(found.rows[~known].sum())} of population with "
+            f"{' or '.join(needed)} missing."
         )
-    found = found.at(known)
-    who = ids.codes[known]
-    people, first = np.unique(who, return_index=True)
+        found = found.at(known)
+        ids = ids.at(known)
+    people, first = np.unique(ids.codes, return_index=True)
     if found.rows.sum() > len(people):
-        for role, name in keys.items():
-            if role.startswith("adam"):
-                continue
-            _refuse_clashes(who, tidy(found.keys[role], found.rows, name)[0], ids, role, name)
-        repeated = [ids.levels[i] for i in np.flatnonzero(np.bincount(who, found.rows) > 1)]
+        _refuse_clashes(request, found.keys, ids)
+        repeated = [ids.levels[i] for i in np.flatnonzero(np.bincount(ids.codes, found.rows) > 1)]
         warnings.append(
             f"population lists {listing(repeated)} more than once. Each subject counts once."
         )
-    columns = {role: found.keys[role].at(first) for role in keys}
-    return Population(pd.Index(np.array(ids.levels, dtype=object)[people]), columns, warnings)
-
-
-def _refuse_clashes(who: Array, column: Coded, ids: Coded, role: str, name: str) -> None:
-    values = np.bincount(np.unique([who, column.codes], axis=1)[0])
-    if clashes := [ids.levels[i] for i in np.flatnonzero(values > 1)]:
-        how = "in different arms" if role == "arm" else f'with different values of "{name}"'
-        raise DataError(
-            f"population lists {listing(clashes)} twice, {how}. Give each subject one row."
-        )
-
-
-def read_listing(
-    source: Source, request: Request, population: Population, known: Collection[str] = ()
-) -> tuple[Collapsed, Array, list[str]]:
-    """The records of the population's subjects, the position of each one's subject, and warnings.
-
-    `request` has the role "id". Subjects who are `known` were left out on purpose.
-    """
-    found, _, warnings = source.select(request)
-    ids = identifiers(found.keys["id"])
-    place = population.ids.get_indexer(pd.Index(ids.levels, dtype=object))
-    person = ids.spread(place, -1).astype(int)
-    strange = ids.spread(
-        (place < 0) & ~pd.Index(ids.levels, dtype=object).isin(known), True
-    ).astype(bool)
-    if len(person) and strange.all():
-        raise DataError(
-            f'No "{request.keys["id"]}" of events is in population: they begin '
-            f"{listing(ids.levels[:3]) or 'with blanks'} and {listing(population.ids[:3])}. Name a "
-            "column that identifies subjects alike in both."
-        )
-    if strange.any():
-        names = [*ids.levels, ""]
-        warnings.append(
-            f"Left out {rows_text(found.rows[strange].sum())} of events whose subjects are not in "
-            f"population: {listing(names[i] for i in np.unique(ids.codes[strange]))}."
-        )
-    return found.at(person >= 0), person[person >= 0], warnings
-
-
-def term_column(found: Collapsed, role: str, name: str, warnings: list[str]) -> Coded:
-    """A column of a listing with clean levels, in which a blank is a level too."""
-    column = tidied(found.keys[role], name, warnings, found.rows)
-    if blank := found.rows[column.codes < 0].sum():
-        warnings.append(
-            f'Column "{name}" is missing in {rows_text(blank)} of events, counted as "{MISSING}".'
-        )
-    return with_missing_level(column)
+    selected = pd.Index(np.array(ids.levels, dtype=object)[people], dtype=object)
+    unselected = None
+    if request.where:
+        everyone = source.collapse(Request({ID: subject}, has_ids=True)).keys[ID]
+        unselected = pd.Index(identifiers(everyone).levels, dtype=object).difference(selected)
+    keys = {role: key.at(first) for role, key in found.keys.items() if role != ID}
+    return Population(selected, keys, warnings, int(selection.left_out), unselected)

@@ -95,6 +95,7 @@ class Adjustment(Design):
     term = Term("covariates", "covariates(age, C(site))", 0, math.inf, takes_model=True)
     measures = ("RD", "RR", "OR", "IRR")
     methods = METHODS
+    adds_up_exposure = False
 
     def adjustments(self, pairwise: bool) -> tuple[str, Sequence[str]]:
         return (

@@ -6,11 +6,12 @@ import numpy as np
 
 from rrtable.counting.columns.coded import Coded
 from rrtable.counting.columns.levels import identifiers, numbered
-from rrtable.counting.columns.missing import EVENT, NO_EVENT
+from rrtable.counting.columns.missing import DROP, EVENT, NO_EVENT, is_blank_flag
 from rrtable.counting.counts import check_size
 from rrtable.counting.engines.source import Collapsed
 from rrtable.counting.rows import PAIR, Rows
-from rrtable.errors import DataError, quoted
+from rrtable.errors import DataError, listing, quoted
+from rrtable.files.labels import as_flag, matches
 from rrtable.formula.terms import Formula
 from rrtable.numerics.arrays import Array
 
@@ -69,6 +70,33 @@ def _completed(rows: Rows, subject: Array, named: Array) -> tuple[Rows, Array]:
     return replace(rows.at(index), arm=every_arm, events=events), index
 
 
+def _coded_apart(rows: Rows) -> list[str]:
+    """Warnings if one of two columns (`after ~ before`) seems to be coded in its own way."""
+    stored = rows.keys["outcome"]
+    counted = [(rows.arm.codes == arm) & (rows.subjects > 0) for arm in (0, 1)]
+    labels = [stored.cleaned(own).occurring() for own in counted]
+    has_events = [np.nansum(rows.events[own]) > 0 for own in counted]
+    warnings = []
+    for arm, other in ((0, 1), (1, 0)):
+        name = rows.arm.levels[arm]
+        strange = [v for v in labels[arm] if not any(matches(v, w) for w in labels[other])]
+        are_flags = all(as_flag(label) is not None for label in strange)
+        has_both = has_events[other] and len(labels[other]) > 1
+        if has_both and not has_events[arm] and not are_flags:
+            warnings.append(
+                f'Column "{name}" has no event, and holds {listing(strange)}, which column '
+                f'"{rows.arm.levels[other]}" does not. If the two spell the event differently, '
+                "list both spellings in event=."
+            )
+        outcomes = rows.events[counted[arm]] / rows.subjects[counted[arm]]
+        if rows.policies[arm] == DROP and is_blank_flag(outcomes):
+            warnings.append(
+                f'Column "{name}" holds only the event and blanks, so dropping the blanks leaves '
+                'it a risk of 100%. If a blank means no event, use missing="no_event".'
+            )
+    return warnings
+
+
 def by_pairs(rows: Rows) -> Rows:
     """Give each subject a row in every arm, and leave out the rows that then have no partner."""
     [(name, stored)] = rows.parts.items()
@@ -105,4 +133,5 @@ def by_pairs(rows: Rows) -> Rows:
         parts=parts,
         gaps=gaps,
         are_matched=True,
+        warnings=(*rows.warnings, *(_coded_apart(rows) if name == PAIR else ())),
     )

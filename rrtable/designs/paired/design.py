@@ -28,6 +28,8 @@ class Pairing(Design):
     term = Term("paired", "paired(id)", 0, 1)
     measures = ("RD", "RR", "OR")
     methods = METHODS
+    takes_population = False
+    compares_within = True
     aliases: ClassVar = {"newcombe": ("mover-wilson", ("RD",)), "tango": ("score", ("RD",))}
     tests = MCNEMAR
 

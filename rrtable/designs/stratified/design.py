@@ -93,6 +93,7 @@ def _each_by(method: Estimator) -> Estimator:
 
 class Stratification(Design):
     name = "stratified"
+    assumes_poisson = True
     term = Term("strata", "strata(site, sex)", most=math.inf)
     measures = COMPARISONS
     methods = METHODS

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from pandas.api.types import is_list_like
 
 from rrtable.analysis.analyse import Analysis
+from rrtable.counting.adverse_events.table import Branch
 from rrtable.counting.counts import joined
-from rrtable.counting.subjects.incidence import Branch
 from rrtable.report import wording
 from rrtable.report.footnotes import analysis_notes, data_notes, in_words, row_footnotes
 from rrtable.report.grid import Grid, Row
@@ -42,14 +44,14 @@ def _header(study: AdverseEventStudy, style: Style, total: bool, records: bool) 
     )
     if grade:
         stub.append(f"Worst grade ({labels.get(grade, grade)})")
-    sizes = analysis.counts.subjects[:: len(study.incidence.nodes), :, 0].sum(axis=0)
+    sizes = study.arm_sizes()
     columns = list(zip(analysis.counts.arms, sizes, strict=True))
     if total:
         columns.append(("Total", study.incidence.subjects[:, 0].sum()))
     if analysis.measure.binomial:
         shown = "n/N (%)" if study.asked.by else "n (%)"
     else:
-        shown = "n/years (rate)"
+        shown = "Events/years (rate)" if study.asked.recurrent else "n/years (rate)"
     if records:
         shown += " [events]"
     header = [
@@ -83,7 +85,7 @@ def _rows(
     columns = [slice(i, i + 1) for i in range(len(analysis.counts.arms))]
     if total:
         # The pools follow the arms, and would count their subjects twice.
-        arms_without_pools = incidence.events.shape[2]
+        arms_without_pools = incidence.records.shape[1]
         columns.append(slice(arms_without_pools))
     for group in order:
         node = study.node(group)
@@ -106,23 +108,46 @@ def _rows(
         yield Row([node_label(node), *texts], depth, heading)
 
 
+def _definitions(study: AdverseEventStudy, style: Style, records: bool) -> Iterator[str]:
+    """The footnotes that say what the cells count."""
+    asked = study.asked
+    counted = "N: subjects in the population."
+    if not asked.recurrent:
+        counted += " n: subjects with the event, counted once in each row"
+        counted += ", at their worst grade." if asked.grade else "."
+    if records:
+        counted += " [events]: number of events."
+    yield counted
+    if asked.bands:
+        yield " ".join(
+            f"{name}: subjects whose worst grade is {_either(grades)}."
+            for name, grades in asked.bands.items()
+        )
+    per = f"per {style.scale:,.12g} years"
+    if asked.recurrent:
+        yield f"Rate: events {per} of exposure. Every event counts, repeated ones too."
+    elif asked.exposure:
+        until = "to the onset of the first such event, or else to" if asked.onset else "to"
+        yield (
+            f"Rate: subjects with the event {per} at risk, which run {until} the end of exposure. "
+            "It assumes a constant hazard."
+        )
+    if asked.strata:
+        yield "The arms' counts are crude totals over the strata. The comparisons are stratified."
+
+
+def _either(grades: Any) -> str:
+    *first, last = map(str, grades if is_list_like(grades) else [grades])
+    return f"{', '.join(first)} or {last}" if first else last
+
+
 def _notes(
     study: AdverseEventStudy, style: Style, min_percent: float, records: bool
 ) -> Iterator[str]:
     """The footnotes on the whole table: what is counted, the filters, the pools and the method."""
     analysis = study.analysis
     asked = study.asked
-    counted = "N: subjects in the population. n: subjects with the event, counted once in each row"
-    counted += ", at their worst grade." if asked.grade else "."
-    if records:
-        counted += " [events]: number of events."
-    yield counted
-    if asked.exposure:
-        until = "to the onset of the first such event, or else to" if asked.onset else "to"
-        yield (
-            f"Rate: subjects with the event per {style.scale:,.12g} years at risk, which run "
-            f"{until} the end of exposure."
-        )
+    yield from _definitions(study, style, records)
     filters = zip(
         ("Events", "Population"), (asked.where, asked.population_where), study.labels, strict=True
     )

@@ -24,7 +24,7 @@ def _common_text(texts: Sequence[str], otherwise: str) -> str:
 def _outcome(analysis: Analysis) -> str:
     """The outcome's name: its variable label if it is a plain column, else as in the formula."""
     formula = analysis.counts.formula
-    if formula.condition or formula.has_counts:
+    if formula.condition or formula.reduction or formula.has_counts:
         return formula.response
     return analysis.counts.provenance.labels.get(formula.outcome, formula.response)
 
@@ -66,17 +66,21 @@ def _comparison_rows(
     analysis = part.analysis
     blank = [""] if with_pvalue else []
     arms = [str(arm) for arm in analysis.counts.arms]
-    for group, path in enumerate(label_rows(analysis.counts.groups)):
+    paths = label_rows(analysis.counts.groups)
+    printed_arms = analysis.counts.printed_arms()
+    comparisons = analysis.rows.printed_in_group()
+    for group in analysis.counts.printed_groups():
+        path = paths[group]
         own = [
             [part.count(group, arm), *part.arm_cells(group, arm, arm_columns)]
             for arm in range(len(arms))
         ]
         if analysis.plan.pairwise:
-            for label, cells in zip(arms, own, strict=True):
-                yield [*path, label], [*cells, "", *blank]
+            for arm in printed_arms:
+                yield [*path, arms[arm]], [*own[arm], "", *blank]
         elif not analysis.measure.one_arm:
             yield [*path, arms[0]], [*own[0], "Reference", *blank]
-        for row in range(group * analysis.rows.size, (group + 1) * analysis.rows.size):
+        for row in group * analysis.rows.size + comparisons:
             arm = analysis.rows.arm[row]
             outcome = part.outcome(row, with_pvalue)
             if analysis.plan.pairwise:
@@ -143,7 +147,10 @@ def _arms_layout(
     )
     spans = [""]
     own = _arm_columns(parts)
-    for i, arm in enumerate(first.counts.arms):
+    arms = first.counts.printed_arms()
+    comparisons = first.rows.printed_in_group()
+    for i in arms:
+        arm = first.counts.arms[i]
         arm_heading = f"{arm}" if sizes is None else f"{arm} (N={sizes[i]:.0f})"
         if own:
             header += [counts, *own.values()]
@@ -152,7 +159,7 @@ def _arms_layout(
             header.append(arm_heading)
             spans.append("")
     estimate, pvalue = _common_headings(parts)
-    for comparison in first.rows.names[:per_group]:
+    for comparison in (first.rows.names[i] for i in comparisons):
         header.append(estimate)
         spans.append(comparison)
         if with_pvalue:
@@ -160,14 +167,15 @@ def _arms_layout(
             spans.append(comparison if per_group > 1 else "")
     entries = []
     for part, name in zip(parts, names, strict=True):
-        for group, path in enumerate(label_rows(part.analysis.counts.groups)):
+        paths = label_rows(part.analysis.counts.groups)
+        for group in part.analysis.counts.printed_groups():
             cells = []
-            for arm in range(len(first.counts.arms)):
+            for arm in arms:
                 cells.append(part.count(group, arm, not same_denominators))
                 cells += part.arm_cells(group, arm, own)
-            for row in range(group * per_group, (group + 1) * per_group):
+            for row in group * per_group + comparisons:
                 cells += part.outcome(row, with_pvalue)
-            entries.append(([*name, *path] or [_outcome(part.analysis)], cells))
+            entries.append(([*name, *paths[group]] or [_outcome(part.analysis)], cells))
     total = (
         ""
         if same_denominators or sizes is None

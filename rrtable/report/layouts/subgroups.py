@@ -94,7 +94,8 @@ def subgroups_table(study: SubgroupStudy, style: Style) -> Table:
     """The subgroup table: each arm's counts, then each comparison and its interaction p-value."""
     analysis = study.overall
     levels = list(level_rows(study, style))
-    arms = range(len(analysis.counts.arms))
+    arms = analysis.counts.printed_arms()
+    comparisons = analysis.rows.printed_in_group()
     per_group = analysis.rows.size
     comparison_headings = [wording.heading(analysis, style.scale)]
     if style.pvalues:
@@ -102,15 +103,15 @@ def subgroups_table(study: SubgroupStudy, style: Style) -> Table:
     comparison_headings.append("Interaction p-value")
     header = [
         "Subgroup",
-        *(f"{arm}\n{levels[0].cells.count_heading()}" for arm in analysis.counts.arms),
+        *(f"{analysis.counts.arms[arm]}\n{levels[0].cells.count_heading()}" for arm in arms),
     ]
     spans = [""] * len(header) + [
-        name for name in analysis.rows.names[:per_group] for _ in comparison_headings
+        analysis.rows.names[i] for i in comparisons for _ in comparison_headings
     ]
     rows = []
     for label, depth, cells, group, interaction in levels:
         texts = ["" if group is None else cells.count(group, arm) for arm in arms]
-        for i in range(per_group):
+        for i in comparisons:
             figures = (
                 [""] * (len(comparison_headings) - 1)
                 if group is None

@@ -65,7 +65,9 @@ def dot_plot(study: AdverseEventStudy, order: Sequence[int], style: Style) -> An
     axes = row_axes(entries, [], style.title, None, panels, below, max(14, 5 * size + 3))
     per = 100 if analysis.measure.binomial else style.scale
     with np.errstate(all="ignore"):
-        risks = per * analysis.counts.events[leaves, :, 0] / analysis.counts.n[leaves, :, 0]
+        risks = (
+            per * analysis.counts.events[leaves].sum(axis=2) / analysis.counts.n[leaves].sum(axis=2)
+        )
     handles = [
         axes[0].plot(
             own, y, marker, color=colour, markersize=4.5, markerfacecolor="none", clip_on=False
@@ -73,8 +75,9 @@ def dot_plot(study: AdverseEventStudy, order: Sequence[int], style: Style) -> An
         for own, (colour, marker) in zip(risks.T, series, strict=True)
     ]
     axes[0].set_xlim(left=0)
+    counted = "Events" if study.asked.recurrent else "Subjects"
     axes[0].set_xlabel(
-        "Subjects, %" if analysis.measure.binomial else f"Subjects per {per:,.12g} years",
+        "Subjects, %" if analysis.measure.binomial else f"{counted} per {per:,.12g} years",
         fontsize=9,
     )
     if study.shows_intervals:
@@ -94,7 +97,7 @@ def dot_plot(study: AdverseEventStudy, order: Sequence[int], style: Style) -> An
         ax.hlines(
             y, 0, 1, transform=ax.get_yaxis_transform(), color="#e4e4e4", linewidth=0.6, zorder=0
         )
-    sizes = analysis.counts.subjects[:: len(study.incidence.nodes), :, 0].sum(axis=0)
+    sizes = study.arm_sizes()
     names = [f"{arm} (N={n:.0f})" for arm, n in zip(analysis.counts.arms, sizes, strict=True)]
     _legend(axes[0].figure, handles, names, loc="lower center", ncols=2)
     return axes[-1]

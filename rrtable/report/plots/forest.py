@@ -30,12 +30,13 @@ def _entries(cells: Cells, strata: Breakdown | None) -> Iterator[Entry]:
     several = analysis.rows.size > 1
     if strata is not None:
         stratum_figures = strata.frame[["estimate", "lower", "upper", "weight"]].to_numpy()
-    for row, group in enumerate(analysis.rows.group):
+    for place, row in enumerate(analysis.rows.printed()):
+        group = analysis.rows.group[row]
         values = (analysis.estimate[row], analysis.lower[row], analysis.upper[row])
         texts = (*cells.fractions(row), cells.interval(*values))
         if strata is None:
             nested = several and bool(groups[group])
-            if nested and row % analysis.rows.size == 0:
+            if nested and place % analysis.rows.size == 0:
                 yield Entry(groups[group])
             name = analysis.rows.names[row]
             yield Entry(name if several else groups[group] or name, values, texts, int(nested))

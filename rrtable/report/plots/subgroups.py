@@ -18,7 +18,7 @@ def subgroups_plot(study: SubgroupStudy, style: Style, ax: Any) -> Any:
     entries = []
     per_group = analysis.rows.size
     indent = 1 if per_group > 1 else 0
-    for i in range(per_group):
+    for i in analysis.rows.printed_in_group():
         if per_group > 1:
             entries.append(Entry(analysis.rows.names[i]))
         for label, depth, cells, group, interaction in levels:

@@ -1,0 +1,1 @@
+"""Count an adverse-event table: its subjects, its records, and its rows."""

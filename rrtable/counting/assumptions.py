@@ -1,0 +1,113 @@
+"""Checks of what the usual analyses assume, made while the rows are still at hand."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from rrtable.counting.columns.coded import Coded
+from rrtable.counting.columns.levels import label_codes
+from rrtable.errors import Assumption
+from rrtable.numerics.arrays import Array
+
+_MOST_DISPERSION = 1.2
+_CRITICAL_Z = 2.326
+_MOST_IMBALANCE = 0.10
+_MOST_EXPOSURE_RATIO = 1.25
+
+
+class Moments(NamedTuple):
+    """Sums over subjects, who each have y events in a time t."""
+
+    subjects: Array
+    events: Array
+    exposure: Array
+    events_squared: Array
+    products: Array
+    exposure_squared: Array
+
+    @classmethod
+    def of_rows(cls, subjects: Array, events: Array, exposure: Array, squares: Array) -> "Moments":
+        """The sums within rows whose subjects all have the same number of events."""
+        each = events / np.maximum(subjects, 1)
+        return cls(subjects, events, exposure, each * events, each * exposure, squares)
+
+    def rate(self) -> Array:
+        return self.events / np.where(self.exposure > 0, self.exposure, np.inf)
+
+    def residual_squares(self) -> Array:
+        """The sum of (y − rate × t)²."""
+        rate = self.rate()
+        squares = self.events_squared - 2 * rate * self.products + rate**2 * self.exposure_squared
+        return np.maximum(squares, 0)
+
+
+def overdispersion(cells: Moments) -> list[str]:
+    """The warning if counts vary more than Poisson allows: Dean and Lawless's (1989) score test."""
+    cells = Moments(*(values[cells.subjects > 1] for values in cells))
+    events = cells.events.sum()
+    if not events or np.isclose(cells.events_squared.sum(), events, rtol=1e-12):  # all 0 or 1
+        return []
+    inflation = cells.subjects / (cells.subjects - 1)
+    observed = (inflation * cells.residual_squares()).sum()
+    variance = 2 * (inflation * cells.rate() ** 2 * cells.exposure_squared).sum()
+    dispersion = observed / events
+    if dispersion <= _MOST_DISPERSION or observed - events <= _CRITICAL_Z * np.sqrt(variance):
+        return []
+    return [
+        Assumption(
+            f"The counts vary {dispersion:.2f} times as much as a Poisson method assumes, so its "
+            'intervals are too narrow. Use method="negative-binomial", or add cluster() with the '
+            "column of subject IDs.",
+            "The counts vary more between subjects than a Poisson method assumes (overdispersion), "
+            "so the intervals are too narrow.",
+        )
+    ]
+
+
+def pooled_studies(
+    study: Coded, name: str, arm: Coded, subjects: Array, pairwise: bool, fix: str
+) -> list[str]:
+    """The warning if studies with different allocation are pooled. The control is first."""
+    codes = label_codes(study)
+    known = (codes >= 0) & (arm.codes >= 0)
+    arms = len(arm.levels)
+    studies = int(codes.max(initial=-1)) + 1
+    if studies < 2:
+        return []
+    place = codes[known] * arms + arm.codes[known]
+    sizes = np.bincount(place, subjects[known], studies * arms).reshape(studies, arms)
+    pairs = itertools.combinations(range(arms), 2) if pairwise else ((0, i) for i in range(1, arms))
+    for control, other in pairs:
+        both = sizes[:, control] + sizes[:, other]
+        shares = sizes[both > 0, other] / both[both > 0]
+        if len(shares) and np.ptp(shares) > _MOST_IMBALANCE + 1e-12:
+            return [
+                Assumption(
+                    f'The studies in column "{name}" allocate differently: {arm.levels[other]} '
+                    f"has from {shares.min():.0%} to {shares.max():.0%} of the subjects on it or "
+                    f"on {arm.levels[control]}. A crude comparison then mixes up the arm with "
+                    f"the study. {fix}",
+                    "Studies with different allocation are pooled without stratification, so the "
+                    "comparisons may be confounded by study.",
+                )
+            ]
+    return []
+
+
+def unequal_follow_up(arms: list[str], mean_exposure: Array) -> list[str]:
+    """The warning if an arm's mean exposure differs much from the control's, which is first."""
+    for name, mean in zip(arms[1:], mean_exposure[1:], strict=True):
+        shorter, longer = sorted([mean, mean_exposure[0]])
+        if longer > _MOST_EXPOSURE_RATIO * shorter * (1 + 1e-12):
+            return [
+                Assumption(
+                    "Exposure-adjusted incidence assumes a constant hazard, and the mean exposure "
+                    f"is {mean:,.0f} days on {name} against {mean_exposure[0]:,.0f} on {arms[0]}. "
+                    "Events that come early then favour the arm that was followed for longer. "
+                    "Compare the arms over a window that both cover, or by time to event.",
+                    "Follow-up differs between the arms, so unless the hazard is constant the "
+                    "comparisons of rates are biased.",
+                )
+            ]
+    return []

@@ -1,0 +1,78 @@
+"""Which frame a column comes from, when both the records and the population have it."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rrtable.counting.columns.coded import distinct_pairs, varies_within
+from rrtable.counting.columns.levels import identifiers, tidied
+from rrtable.counting.columns.missing import rows_text
+from rrtable.counting.engines.source import Request, Source
+from rrtable.counting.subjects.population import ID, places_among
+from rrtable.files.labels import matches
+
+
+class Owner(NamedTuple):
+    is_population: bool
+    warnings: tuple[str, ...] = ()
+    """Due if the column is then read from that frame."""
+
+
+def _compare_copies(people: Source, records: Source, subject: str, name: str) -> Owner:
+    """A column is the records' own if it varies within many subjects, or mostly disagrees.
+
+    A slip in one record must not decide that, for the denominators hang on it.
+    """
+    described, listed = (
+        source.collapse(
+            Request({ID: source.find(subject), "value": source.find(name)}, has_ids=True)
+        )
+        for source in (people, records)
+    )
+    ids = identifiers(described.keys[ID])
+    theirs = tidied(described.keys["value"], name, [])
+    value_of_subject = np.full(len(ids.levels) + 1, -1)
+    np.maximum.at(value_of_subject, ids.codes, theirs.codes)
+    person = places_among(listed.keys[ID], pd.Index(ids.levels, dtype=object))
+    ours = tidied(listed.keys["value"], name, [])
+    rows = listed.rows
+    known = (person >= 0) & (ours.codes >= 0)
+    if not known.all():
+        person, ours, rows = person[known], ours.at(known), rows[known]
+
+    pair, left, right = distinct_pairs(ours, theirs._replace(codes=value_of_subject[person]))
+    same = [
+        j >= 0 and matches(left.levels[i], right.levels[j])
+        for i, j in zip(left.codes, right.codes, strict=True)
+    ]
+    if all(same):
+        return Owner(True)
+    agrees = np.array(same)[pair]
+    agreement = rows[agrees].sum() / rows.sum()
+    varying = varies_within(person, ours.codes, len(ids.levels)).sum()
+    several = (np.bincount(person, rows) > 1).sum()
+    frame = records.argument
+    if not varying or (agreement >= 0.6 and varying < max(2, several / 4)):
+        warning = (
+            f'Column "{name}" of {frame} disagrees with population in '
+            f"{rows_text(rows[~agrees].sum())}. The values of population were used."
+        )
+        return Owner(True, (warning,))
+    if agreement < 0.8:
+        return Owner(False)
+    warning = (
+        f'Column "{name}" varies within {varying:,} subjects of {frame}, so it was taken from '
+        "there and does not split the denominators. To take it from population, drop it from "
+        f"{frame}."
+    )
+    return Owner(False, (warning,))
+
+
+def owner_of(name: str, people: Source, records: Source, subject: str) -> Owner:
+    """A column is the population's if the population has it, unless it is the records' own."""
+    if people.optional(name) is None:
+        return Owner(False)
+    if records.optional(name) is None or people.find(name) == people.find(subject):
+        return Owner(True)
+    return _compare_copies(people, records, subject, name)
