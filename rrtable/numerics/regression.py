@@ -15,6 +15,7 @@ from rrtable.numerics.arrays import Array, blocks
 from rrtable.numerics.roots import first_crossing
 
 _MOST_STEPS = 30
+_STEP_SHARES = 0.5 ** np.arange(60)
 _SETTLED = 1e-8
 LEAST_K = 1e-6
 _MOST_K = 1e6
@@ -59,9 +60,13 @@ def inverse(information: Array) -> Array:
     """The inverse of an information matrix. Raises NoMaximumError if it is singular."""
     scale = np.sqrt(np.diag(information))
     scaled = information / scale / scale[:, None]
-    if not np.isfinite(scaled).all() or not np.linalg.eigvalsh(scaled)[0] > 1e-15:
+    if not np.isfinite(scaled).all():
         raise NoMaximumError
-    return np.linalg.inv(scaled) / scale / scale[:, None]
+    values, vectors = np.linalg.eigh(scaled)
+    if not values[0] > 1e-15:
+        raise NoMaximumError
+    root = vectors / scale[:, None] / np.sqrt(values)
+    return root @ root.T
 
 
 def maximise(
@@ -86,7 +91,7 @@ def maximise(
         step = inverse(information) @ gradient
         if np.abs(step @ x).max() < _SETTLED:
             return coefficients + step, information
-        for share in 0.5 ** np.arange(60):
+        for share in _STEP_SHARES:
             tried = at(coefficients + share * step)
             if tried[0] >= log_likelihood - 1e-12 * abs(log_likelihood):
                 break

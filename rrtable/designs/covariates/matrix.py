@@ -73,7 +73,7 @@ def _built(terms: list[Places], groups: list[Group]) -> tuple[list[Column], list
         return [], [np.empty((1, 0, size)) for size in sizes]
 
     def stacked(pieces: list[Array]) -> Array:
-        return np.tile(np.concatenate(pieces, axis=-1), copies)
+        return pieces[0] if len(pieces) == copies == 1 else np.concatenate(pieces * copies, axis=-1)
 
     frame = {}
     bases = {}
@@ -90,16 +90,18 @@ def _built(terms: list[Places], groups: list[Group]) -> tuple[list[Column], list
     masked = formulaic.Formula([":".join(f"v{i}" for i in term) or "1" for term in ((), *every)])
     data = pd.DataFrame(frame, index=pd.RangeIndex(copies * sum(sizes)), copy=False)
     with np.errstate(all="ignore"):
-        built = formulaic.model_matrix(masked, data, context=bases, na_action="ignore")
-    columns = []
-    rows = []
-    for name, values in built.items():
-        column = [(int(i), int(level) if level else None) for i, level in _MASKED.findall(name)]
-        if any(i != _ARM for i, _ in column):
-            columns.append(column)
-            rows.append(values.to_numpy())
+        built = formulaic.model_matrix(
+            masked, data, context=bases, na_action="ignore", output="numpy"
+        )
+    every_column = [
+        [(int(i), int(level) if level else None) for i, level in _MASKED.findall(name)]
+        for name in built.model_spec.column_names
+    ]
+    is_kept = [any(i != _ARM for i, _ in column) for column in every_column]
+    columns = list(itertools.compress(every_column, is_kept))
     _check_size(len(columns))
-    matrix = np.array(rows, dtype=float).reshape(len(rows), copies, -1).swapaxes(0, 1)
+    rows = np.asarray(built, dtype=float).T[is_kept]
+    matrix = rows.reshape(len(rows), copies, -1).swapaxes(0, 1)
     return columns, np.split(matrix, np.cumsum(sizes)[:-1], axis=2)
 
 

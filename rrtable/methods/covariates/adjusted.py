@@ -26,13 +26,8 @@ class Effects(NamedTuple):
 
     def between(self, arm: Array, control: Array) -> Array:
         """The covariance matrix of the differences `arm` − `control`."""
-        v = self.covariance
-        return (
-            v[np.ix_(arm, arm)]
-            - v[np.ix_(arm, control)]
-            - v[np.ix_(control, arm)]
-            + v[np.ix_(control, control)]
-        )
+        with_each_arm = self.covariance[arm] - self.covariance[control]
+        return with_each_arm[:, arm] - with_each_arm[:, control]
 
 
 def _squared_loadings(covariance: Array) -> Array:
@@ -253,7 +248,7 @@ class Standardized(Adjusted):
 
     def _fit(self, cohort: Cohort) -> Fit | None:
         fit = super()._fit(cohort)
-        return None if fit is None or np.isnan(fit.means[cohort.sizes > 0]).any() else fit
+        return fit if fit and fit.predicts_everyone else None
 
     def _risk_covariance(self, fit: Fit, means: Array, risks: Array) -> Array:
         """The covariance matrix of the arms' standardized risks."""

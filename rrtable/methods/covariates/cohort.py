@@ -79,7 +79,8 @@ class Cohort:
         values = self.model.values
         w = values - self.observed(values)[:, :1]  # so that a constant becomes exactly 0
         w -= self.observed(w).mean(axis=1, keepdims=True)
-        w /= np.maximum(np.abs(w).max(axis=(0, 2), keepdims=True), 1e-300)
+        sizes = np.maximum(w.max(axis=(0, 2)), -w.min(axis=(0, 2)))
+        w /= np.maximum(sizes, 1e-300)[:, None]
         return w
 
     def design(self, rows: Array | slice) -> tuple[Array, Array, Array | None]:

@@ -123,7 +123,9 @@ class Fit:
     @cached_property
     def means(self) -> Array:
         """By arm and row: the risk or rate that the row would have in that arm."""
-        linear = self.coefficients[len(self.present) :] @ self.cohort.columns[:, self.kept]
+        slopes = np.zeros(len(self.kept))
+        slopes[self.kept] = self.coefficients[len(self.present) :]
+        linear = slopes @ self.cohort.columns
         means = (expit if self.logit else np.exp)(self.intercepts[:, None] + linear)
         if self.extremes.active.all() and not self.cohort.has_slopes:
             return means
@@ -133,6 +135,11 @@ class Fit:
         return np.where(
             row_turn < arm_turn, row_limit, np.where(np.isinf(arm_turn), means, arm_limit)
         )
+
+    @cached_property
+    def predicts_everyone(self) -> bool:
+        """Whether each row has a mean in each arm that has subjects."""
+        return not np.isnan(self.means).any(axis=1)[self.cohort.sizes > 0].any()
 
     def notes(self) -> Iterator[str]:
         yield from self.extremes.notes
