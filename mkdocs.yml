@@ -52,6 +52,7 @@ nav:
       - The formula and the data: formula.md
   - Analyse:
       - Tests, subgroups and sensitivity: efficacy.md
+      - Missing outcomes: missing.md
       - Testing in order: multiple-testing.md
       - Strata: strata.md
       - Covariates: covariates.md

@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping
 from typing import Any, ParamSpec
 
 from rrtable.analysis.plan import OPTIONS, read_plan
+from rrtable.counting.imputations.counts import count_trial
 from rrtable.counting.sources import source_for
-from rrtable.counting.tally import count
 from rrtable.errors import warn
 from rrtable.methods.estimator import Estimator
 from rrtable.methods.measures import find_measure
@@ -81,8 +81,8 @@ def fit(
     """
     given = (measure, method, alpha, alternative, null, adjust, cc, weights)
     parsed, plan = read_plan(formula, dict(zip(OPTIONS, given, strict=True)))
-    source = source_for(parsed, plan.design, data, population)
-    counts = count(parsed, source, plan.design, event, missing)
+    source = source_for(parsed, plan.design.reader, data, population)
+    counts = count_trial(parsed, source, plan.design.reader, event, missing)
     for message in counts.warnings:
         warn(message)
     return result_of(counts, plan)

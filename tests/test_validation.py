@@ -12,7 +12,14 @@ from rrtable.methods.independent import score
 from rrtable.validation import case, catalogue
 from tests import validation_page
 
-COUNTS = {"stratified_counts", "meta_counts", "clustered_counts", "rate_counts", "covariates_data"}
+COUNTS = {
+    "imputed_data",
+    "stratified_counts",
+    "meta_counts",
+    "clustered_counts",
+    "rate_counts",
+    "covariates_data",
+}
 
 
 @pytest.fixture

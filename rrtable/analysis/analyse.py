@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from rrtable.analysis.multiplicity import Families, families_of
+from rrtable.analysis.multiplicity import ADJUSTMENTS, Families, families_of
 from rrtable.analysis.notes import fallback_remarks, note_column, remarks_of
 from rrtable.analysis.plan import Plan
 from rrtable.counting.counts import Counts
 from rrtable.designs.comparisons import Comparisons, Fitted, comparisons_of
-from rrtable.errors import warn
+from rrtable.errors import spelling, warn
 from rrtable.methods.contingency import Tables
 from rrtable.methods.estimator import Limits, Remark
 from rrtable.methods.procedure import Procedure, run_each
@@ -44,8 +44,17 @@ class Analysis(Fitted):
 
     @property
     def family_notes(self) -> list[str]:
-        several = self.family_size.max() > 1
-        return list(self.plan.design.family_notes(self.plan.adjust)) if several else []
+        plan = self.plan
+        if self.family_size.max() <= 1:
+            return []
+        notes = list(plan.design.family_notes(plan.adjust))
+        asked = spelling(plan.options["adjust"] or plan.adjust)
+        if asked in plan.design.adjustment_fallbacks:
+            notes.append(
+                f"{ADJUSTMENTS[asked]} does not suit this analysis, so the adjustment is "
+                f"{ADJUSTMENTS[plan.adjust]}'s own."
+            )
+        return notes
 
     @property
     def warnings(self) -> list[str]:
@@ -97,6 +106,7 @@ class Analysis(Fitted):
         figures = ("estimate", "lower", "upper", "statistic", "pvalue", "pvalue_unadjusted")
         columns = self.rows.count_columns(self.tables.summed())
         columns |= {name: getattr(self, name) for name in figures}
+        columns |= self.plan.design.more_columns(self)
         columns |= {
             "measure": self.measure.name,
             "method": self.method_names,

@@ -153,7 +153,7 @@ def _adjustment(adjust: object, measure: Measure, design: Design, pairwise: bool
     name = allowed[0] if adjust is None else choose("adjust", adjust, ADJUSTMENTS)
     if name not in allowed:
         raise MethodError(f'adjust="{name}" does not fit {where}. Choose from {listing(allowed)}.')
-    return name
+    return design.adjustment_fallbacks.get(name, name)
 
 
 def _with_cc(method: Any, measure: Measure, design: Design, cc: float) -> Estimator:

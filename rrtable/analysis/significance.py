@@ -86,6 +86,7 @@ def finding(
 
 def named_test(a: Analysis, name: str, overall: bool = False) -> Finding:
     design = a.plan.design
+    design.require_complete_data("A named test")
     name = choose("test", name, dict.fromkeys(test for one in DESIGNS for test in one.tests))
     if name not in design.tests:
         fix = (

@@ -54,6 +54,23 @@ class Provenance(NamedTuple):
     """For each arm or by() column that has an XN column, the value there of each label."""
 
 
+class Copies(NamedTuple):
+    """The counts of each imputed copy."""
+
+    counts: "Counts"
+    """Their last by() column is the copy."""
+    groups: Array
+    """For each pooled group, its copies' places among the groups of `counts`; −1 if absent."""
+
+    @property
+    def number(self) -> int:
+        return self.groups.shape[1]
+
+    def by_copy(self, values: Array) -> Array:
+        """One of the arrays of `counts`, as totals by pooled group, copy and arm."""
+        return np.where(self.groups[:, :, None] < 0, 0.0, values.sum(axis=2)[self.groups])
+
+
 @dataclass(frozen=True, eq=False)
 class Counts:
     """Counts by group, arm and part. Each array of counts has those three axes."""
@@ -79,6 +96,8 @@ class Counts:
     """If outcomes were dropped: the counts with those subjects as no event, and their number."""
     variation: Variation | None = None
     """For recurrent events that were added up without a part for each subject."""
+    copies: Copies | None = None
+    """With imputations(). The counts here are then means over the copies, and have no parts."""
 
     def _ranks(self, column: str | None, labels: Iterable[object]) -> Array | None:
         ranks = (self.provenance.page_ranks or {}).get(column or "")
@@ -120,8 +139,13 @@ class Counts:
         return [names[i] for i in positions] if self.formula.by else None
 
     def sizes(self, n: Array) -> Array:
-        """`n` as it is shown: whole numbers, unless it is exposure."""
-        return n if self.formula.exposure else n.astype(np.int64)
+        """`n` as it is shown: whole numbers, unless it is exposure or a mean that is not whole."""
+        is_fractional = self.copies is not None and (n % 1).any()
+        return n if self.formula.exposure or is_fractional else n.astype(np.int64)
+
+    def shown_events(self, events: Array) -> Array:
+        """`events` as they are shown: whole numbers, unless they are means over copies."""
+        return events if self.copies else events.astype(np.int64)
 
     def columns(self, arm: Array, events: Array, n: Array) -> dict[str, Any]:
         """The columns that every frame of counts has."""

@@ -5,6 +5,7 @@ from typing import Any
 
 from rrtable.counting.engines.opening import open_source
 from rrtable.counting.engines.source import Source
+from rrtable.counting.imputations.stack import Stack
 from rrtable.counting.rows import Reader
 from rrtable.counting.subjects.joined import Joined
 from rrtable.counting.subjects.repeats import USUAL_ID
@@ -35,6 +36,9 @@ def source_for(
 ) -> Source:
     """The source of a formula's rows. `is_own` is as for `Joined`."""
     records = open_source(data)
+    if formula.imputations:
+        records = Stack(records, formula)
+        is_own = records.differs_between_copies
     if population is None and not formula.reduction:
         return records
     what = f"{formula.reduction}()" if population is None else "population="

@@ -9,6 +9,7 @@ from rrtable.designs.clustered import CLUSTERED
 from rrtable.designs.compliance import COMPLIANCE
 from rrtable.designs.covariates.design import COVARIATES
 from rrtable.designs.design import Design
+from rrtable.designs.imputed import Imputed
 from rrtable.designs.independent import INDEPENDENT
 from rrtable.designs.inverse import INVERSE
 from rrtable.designs.paired.design import PAIRED
@@ -36,7 +37,14 @@ _TESTS |= {"cochran-mantel-haenszel": "cmh", "chisq": "chi-square", "chi2": "chi
 
 def design_of(formula: Formula) -> Design:
     """The design that a formula names."""
-    return next(d for d in DESIGNS if d.term == formula.design)
+    design = next(d for d in DESIGNS if d.term == formula.design)
+    if formula.imputations is None:
+        return design
+    if not design.takes_imputations:
+        raise MethodError(
+            f"imputations() cannot pool the {design.name} design. For each copy apart, use by()."
+        )
+    return Imputed(design)
 
 
 def with_implied_design(formula: Formula, method: object) -> Formula:
@@ -95,7 +103,7 @@ def find_method(method: object, measure: Measure, design: Design) -> Estimator:
         hint = did_you_mean(name, [known for d in DESIGNS for known in _known(d)])
         raise refusal(f"There is no method {quoted(method)}.{hint}")
     if design.name in designs:
-        raise refusal(f'Method "{name}" does not serve {measure.name}.')
+        raise refusal(design.why_not(name, measure))
     if name in _MODELS_OF_RATES and design is INDEPENDENT:
         raise refusal(
             f'Method "{name}" needs each subject\'s own count, and here the counts are added up. '

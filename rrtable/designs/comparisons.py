@@ -95,10 +95,11 @@ class Comparisons:
 
     def count_columns(self, t: Tables) -> dict[str, Any]:
         """The columns `events`, `n`, `control_events` and `control_n` of a result's frame."""
-        control = {"control_events": t.x0.astype(np.int64), "control_n": self.counts.sizes(t.n0)}
+        counts = self.counts
+        control = {"control_events": counts.shown_events(t.x0), "control_n": counts.sizes(t.n0)}
         if self.measure.one_arm:
             control = dict.fromkeys(control, np.full(len(t), np.nan))
-        return {"events": t.x1.astype(np.int64), "n": self.counts.sizes(t.n1)} | control
+        return {"events": counts.shown_events(t.x1), "n": counts.sizes(t.n1)} | control
 
 
 def comparisons_of(counts: Counts, measure: Measure) -> Comparisons:

@@ -51,6 +51,7 @@ class SimpleCompliance(Design):
     name = "compliance"
     term = Term("received", "received(took_dose)")
     methods = METHODS
+    takes_imputations = False
     takes_pairwise = False
     assumptions = (
         "Assumes randomisation, and that no control subject could get the treatment.",

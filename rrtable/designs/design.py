@@ -48,6 +48,11 @@ class Design(Reader):
     takes_fractions = False
     """Its methods accept counts that are not whole, such as expected counts."""
     takes_pairwise = True
+    takes_imputations = True
+    """Its Wald methods can be pooled over imputed copies of the data."""
+    tests_interaction = True
+    adjustment_fallbacks: ClassVar[Mapping[str, str]] = {}
+    """For each adjustment that it cannot make, the one that stands in."""
     assumptions: ClassVar[Sequence[str]] = ()
 
     def __eq__(self, other: object) -> bool:
@@ -55,6 +60,11 @@ class Design(Reader):
 
     def __hash__(self) -> int:
         return hash(type(self))
+
+    @property
+    def reader(self) -> Reader:
+        """What reads this design's columns."""
+        return self
 
     # From options to a plan.
 
@@ -82,6 +92,10 @@ class Design(Reader):
     def serving(self, measure: Measure) -> list[Estimator]:
         """The named methods for this measure, the default first."""
         return [method for method in self.methods if measure.name in method.measures]
+
+    def why_not(self, method: str, measure: Measure) -> str:
+        """Why a method of this design is not among those that serve the measure."""
+        return f'Method "{method}" does not serve {measure.name}.'
 
     def adjustments(self, pairwise: bool) -> tuple[str, Sequence[str]]:
         """The comparisons' name for error messages, and their adjustments, the default first."""
@@ -124,6 +138,10 @@ class Design(Reader):
         """Cautions about a named test, each with a mask of the comparisons that it concerns."""
         return iter(())
 
+    def require_complete_data(self, what: str) -> None:
+        """Refuse `what`, if the counts are means over imputed copies."""
+        return
+
     def for_each_arm(self) -> "Design | None":
         """The design to use for each arm's own interval, or None for independent arms."""
         return None
@@ -162,6 +180,10 @@ class Design(Reader):
         return pd.DataFrame(labelled(counts.groups, group, columns) | columns)
 
     def _more_counts(self, counts: Counts) -> dict[str, Array]:
+        return {}
+
+    def more_columns(self, fitted: Fitted) -> dict[str, Array]:
+        """The columns that it adds to a result's frame."""
         return {}
 
     def title(self, measure: Measure) -> str:

@@ -31,6 +31,7 @@ _TERMS = (
     Term("where", 'where(SAFFL == "Y")', most=math.inf),
     Term("subject", "subject(id)"),
     Term("order", "order(dose)"),
+    Term("imputations", "imputations(_Imputation_)"),
 )
 
 

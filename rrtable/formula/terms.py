@@ -46,6 +46,7 @@ class Formula:
     where: Condition | None = None
     subject: str | None = None
     order: str | None = None
+    imputations: str | None = None
     design: Term | None = None
     """The term that names the design, if there is one."""
     parts: tuple[str, ...] = ()
@@ -82,7 +83,17 @@ class Formula:
 
     def renamed(self, find: Callable[[str], str]) -> "Formula":
         """The same formula with each column under the name that `find` gives it."""
-        single = ("outcome", "n", "others", "arm", "freq", "exposure", "subject", "order")
+        single: tuple[str, ...] = (
+            "outcome",
+            "n",
+            "others",
+            "arm",
+            "freq",
+            "exposure",
+            "subject",
+            "order",
+        )
+        single += ("imputations",)
         new: dict[str, Any] = {f: find(getattr(self, f)) for f in single if getattr(self, f)}
         new |= {f: tuple(map(find, getattr(self, f))) for f in ("by", "parts")}
         new |= {

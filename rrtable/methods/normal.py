@@ -65,6 +65,10 @@ class WaldMethod(Estimator[SomeTables]):
     def test_name(self) -> str:
         return "Wald test"
 
+    def degrees_of_freedom(self, tables: SomeTables) -> Array:
+        """Those of the t distribution that the statistic follows: infinite if it is normal."""
+        return np.full(len(tables), np.inf)
+
     def limits(self, measure: Measure, tables: SomeTables, tail: Array) -> Limits:
         return self.normal(measure, tables).limits(measure, quantile(tail))
 

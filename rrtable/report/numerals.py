@@ -91,7 +91,7 @@ def amount(value: float) -> str:
 
 def fraction(events: float, n: float) -> str:
     """Format events over subjects or exposure, as "12/60"."""
-    return f"{events:.0f}/{amount(n)}"
+    return f"{amount(events)}/{amount(n)}"
 
 
 def level(alpha: float) -> str:

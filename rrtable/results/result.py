@@ -153,6 +153,7 @@ class Result:
     @property
     def strata(self) -> pd.DataFrame:
         """With strata(), a frame of each stratum's counts, own interval and percent weight."""
+        self._analysis.plan.design.require_complete_data("A table of the strata")
         breakdown = self._analysis.plan.design.breakdown(self._analysis)
         if breakdown is None:
             raise no_strata()
@@ -161,6 +162,7 @@ class Result:
     @property
     def heterogeneity(self) -> pd.DataFrame:
         """With strata(), a frame of the tests of a common effect, and of the CMH test."""
+        self._analysis.plan.design.require_complete_data("A test of heterogeneity")
         return self._analysis.plan.design.heterogeneity(self._analysis)
 
     def test(self, name: str, *, overall: bool = False, adjust: str | None = None) -> pd.DataFrame:
@@ -218,6 +220,7 @@ class Result:
         >>> rr.risk_ratio("x/n ~ dose | control(0)", data).trend().pvalue.round(4).item()
         0.0025
         """
+        self._analysis.plan.design.require_complete_data("A test of trend")
         return trend_frame(self._analysis, doses, method)
 
     def nnt(self, event_is: str | None = None) -> pd.DataFrame:
@@ -265,6 +268,7 @@ class Result:
         >>> tipping_point.notes
         ('new vs old: The null is rejected in 10 of 12 cells.',)
         """
+        self._analysis.plan.design.require_complete_data("A tipping point")
         return TippingPoint(study_tipping(self._analysis))
 
     def refit(self, **options: Any) -> "Result":
@@ -461,6 +465,7 @@ class Result:
         >>> result.evaluate().to_frame().coverage.round(3).item()
         0.957
         """
+        self._analysis.plan.design.require_complete_data("An evaluation")
         return evaluate_fitted(self._analysis, options)
 
     def __repr__(self) -> str:

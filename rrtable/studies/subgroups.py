@@ -11,11 +11,14 @@ from rrtable.analysis.analyse import Analysis, analyse
 from rrtable.analysis.plan import check_option_names, read_plan
 from rrtable.counting.columns.levels import MISSING, label_column
 from rrtable.counting.counts import label_rows
+from rrtable.counting.imputations.counts import count_trial
 from rrtable.counting.sources import source_for
-from rrtable.counting.tally import Subgrouping, count
+from rrtable.counting.tally import Subgrouping
 from rrtable.errors import Assumption, MethodError, listing, warn
 from rrtable.formula.terms import Formula
 from rrtable.numerics.arrays import Array
+
+NO_INTERACTION = "The test of interaction cannot be pooled over imputations, and is left out."
 
 
 class Factor(NamedTuple):
@@ -39,6 +42,10 @@ class Factor(NamedTuple):
 class SubgroupStudy:
     overall: Analysis
     factors: Sequence[Factor]
+
+    @property
+    def tests_interaction(self) -> bool:
+        return self.overall.plan.design.tests_interaction
 
     def to_frame(self) -> pd.DataFrame:
         whole = self.overall.to_frame()
@@ -68,7 +75,7 @@ class SubgroupStudy:
                 f"{factor.name}: {note}" for note in factor.analysis.notes() if note not in notes
             ]
             notes += factor.notes
-        return tuple(notes)
+        return tuple(notes if self.tests_interaction else [*notes, NO_INTERACTION])
 
 
 def _factor(name: str, a: Analysis, overall: Analysis) -> Factor:
@@ -76,6 +83,8 @@ def _factor(name: str, a: Analysis, overall: Analysis) -> Factor:
     paths = label_rows(a.counts.groups)
     owner = np.array([outer[tuple(path[:-1])] for path in paths]).repeat(a.rows.size) * a.rows.size
     owner += np.arange(len(owner)) % a.rows.size
+    if not a.plan.design.tests_interaction:
+        return Factor(name, a, owner, np.full(len(overall.rows), np.nan), "", [])
     known = np.flatnonzero([paths[group][-1] != MISSING for group in a.rows.group])
     known = known[np.argsort(owner[known], kind="stable")]
     place = np.arange(len(known)) - np.searchsorted(owner[known], owner[known])
@@ -106,7 +115,8 @@ def study_subgroups(
     missing = options.pop("missing", "drop")
     check_option_names(options, also=("event", "missing"))
     formula, plan = read_plan(text, options)
-    source = source_for(formula, plan.design, data, population)
+    reader = plan.design.reader
+    source = source_for(formula, reader, data, population)
     names = [source.find(name) for name in factors]
     if not names or len(set(names)) < len(names):
         raise MethodError(
@@ -116,7 +126,7 @@ def study_subgroups(
         raise MethodError("Subgroups set comparisons side by side. For each arm alone, use by().")
 
     def fitted(formula: Formula, factor: str | None = None) -> Analysis:
-        counts = count(formula, source, plan.design, event, missing, Subgrouping(factor))
+        counts = count_trial(formula, source, reader, event, missing, Subgrouping(factor))
         return analyse(counts, plan)
 
     formula = formula.renamed(source.find)

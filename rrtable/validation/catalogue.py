@@ -10,7 +10,7 @@ import pandas as pd
 
 from rrtable._progress import progress
 from rrtable.errors import RRTableWarning
-from rrtable.validation import designs, independent, planning, significance, stratified
+from rrtable.validation import designs, imputations, independent, planning, significance, stratified
 from rrtable.validation.case import Cases, Tolerance
 
 _ratesci = partial(independent.intervals, tolerance=Tolerance(1e-6, 1e-8), program="R ratesci")
@@ -53,6 +53,8 @@ FILES: dict[str, Callable[[str], Cases]] = {
     "rate_intervals": designs.clustered_rates,
     "covariates": designs.covariates,
     "model_terms": designs.model_terms,
+    "imputed_intervals": imputations.intervals,
+    "imputed_wilson": imputations.wilson,
     "designs": designs.compliance_and_inverse,
     "coverage_many_to_one": planning.coverage,
     "sample_size": planning.sizes,

@@ -1,5 +1,8 @@
 """Snapshots of hypotheses tested in order, and of pooled imputations."""
 
+import random
+
+import pandas as pd
 import pytest
 
 import rrtable as rr
@@ -30,3 +33,23 @@ def test_graph(plan, snapshot):
     transitions = [[0, 0.5, 0.5, 0], [0, 0, 1, 0], [0, 0, 0, 1], [0, 0, 0, 0]]
     tested = rr.multiple_testing(plan, "graph", weights=[0.8, 0.2, 0, 0], transitions=transitions)
     assert str(tested) == snapshot
+
+
+@pytest.fixture
+def copies(subjects):
+    """The subjects as copy 0, and four copies with the missing responses filled in."""
+    draw = random.Random(5).random
+    stack = [subjects.assign(copy=0)]
+    for copy in range(1, 5):
+        guesses = pd.Series(["Y" if draw() < 0.4 else "N" for _ in subjects.index])
+        stack.append(subjects.assign(copy=copy, response=subjects.response.fillna(guesses)))
+    return pd.concat(stack)
+
+
+def test_imputations(copies, snapshot):
+    result = rr.risk_difference(f"{RESPONSE} + strata(site) + imputations(copy)", copies)
+    assert f"{result}\n\n{result.table(scale=100, arm_ci='score')}" == snapshot
+
+
+def test_imputations_in_subgroups(copies, snapshot):
+    assert str(rr.subgroups(f"{RESPONSE} + imputations(copy)", copies, "sex")) == snapshot

@@ -31,15 +31,15 @@ class _Clustered(Estimator[Clusters]):
     def for_measure(self, measure: Measure) -> Estimator:
         return replace(self, of=measure)
 
-    def _degrees_of_freedom(self, tables: Clusters) -> Array:
+    def degrees_of_freedom(self, tables: Clusters) -> Array:
         return tables.freedom(self.of)
 
     def quantile_at(self, tables: Clusters, tail: Array) -> Array:
-        freedom = self._degrees_of_freedom(tables)
+        freedom = self.degrees_of_freedom(tables)
         return np.where(np.isinf(freedom), quantile(tail), -stdtrit(freedom, tail))
 
     def _t_test(self, statistic: Array, tables: Clusters) -> Test:
-        freedom = self._degrees_of_freedom(tables)
+        freedom = self.degrees_of_freedom(tables)
         return Test(statistic, stdtr(freedom, -statistic), stdtr(freedom, statistic))
 
     def notes(self, measure: Measure, tables: Clusters, lower: Array, upper: Array) -> Notes:
@@ -134,8 +134,8 @@ class Saha(EffectiveScore):
     test_name = "score test on effective counts"
     measures = ("risk",)
 
-    def _degrees_of_freedom(self, tables: Clusters) -> Array:
-        return np.inf * super()._degrees_of_freedom(tables)
+    def degrees_of_freedom(self, tables: Clusters) -> Array:
+        return np.inf * super().degrees_of_freedom(tables)
 
 
 class RobustWald(_Clustered, WaldMethod[Clusters]):

@@ -179,6 +179,9 @@ class Hksj(DerSimonianLaird):
     def limits(self, measure: Measure, tables: Strata, tail: Array) -> Limits:
         return self.normal(measure, tables).limits(measure, t_quantile(tables, tail))
 
+    def degrees_of_freedom(self, tables: Strata) -> Array:
+        return used(tables).sum(axis=-1) - 1.0
+
     def quantile_at(self, tables: Strata, tail: Array) -> Array:
         return t_quantile(tables, tail)
 

@@ -43,7 +43,7 @@ def _counts(analysis: Analysis) -> Detail:
     n = counts.n.sum(axis=2).ravel()
     group, arm = np.divmod(np.arange(len(n)), len(counts.arms))
     size, share = ("n", "risk") if analysis.measure.binomial else ("exposure", "rate")
-    columns = {"events": Figures("count", events), size: Figures("amount", n)}
+    columns = {"events": Figures("amount", events), size: Figures("amount", n)}
     columns[share] = Figures(share, events / np.where(n > 0, n, np.nan))
     if counts.provenance.dropped.any() and not counts.formula.by:
         columns["dropped"] = Figures("count", counts.provenance.dropped[:-1])

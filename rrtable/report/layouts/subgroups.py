@@ -12,7 +12,7 @@ from rrtable.report.grid import Grid, Row
 from rrtable.report.layouts.cells import Cells
 from rrtable.report.layouts.style import Style
 from rrtable.report.table import Table
-from rrtable.studies.subgroups import SubgroupStudy
+from rrtable.studies.subgroups import NO_INTERACTION, SubgroupStudy
 
 
 class Level(NamedTuple):
@@ -44,6 +44,7 @@ def level_rows(study: SubgroupStudy, style: Style) -> Iterator[Level]:
             pvalues = [
                 numerals.pvalue(p)
                 for p in factor.interaction[group * per_group : (group + 1) * per_group]
+                if study.tests_interaction
             ]
             yield Level(factor.analysis.counts.label(factor.name), depth, cells, None, pvalues)
             for row in np.flatnonzero(factor.owner == group * per_group):
@@ -66,6 +67,15 @@ def _interaction_note(study: SubgroupStudy) -> str:
     )
 
 
+def _imputation_notes(study: SubgroupStudy) -> Iterator[str]:
+    """The footnotes on levels that were pooled over imputations."""
+    fractions = study.to_frame()["missing_information"][len(study.overall.rows) :].dropna()
+    if len(fractions):
+        low, high = (numerals.fixed(value, 2) for value in (fractions.min(), fractions.max()))
+        yield f"Fraction of missing information within the subgroups: {low} to {high}."
+    yield NO_INTERACTION
+
+
 def _notes(study: SubgroupStudy, style: Style) -> list[str]:
     """The automatic footnotes of the subgroup table."""
     analysis = study.overall
@@ -84,7 +94,7 @@ def _notes(study: SubgroupStudy, style: Style) -> list[str]:
         *on_data,
         *within_levels,
         *analysis_notes(analysis, style.scale, style.pvalues),
-        _interaction_note(study),
+        *([_interaction_note(study)] if study.tests_interaction else _imputation_notes(study)),
         *row_footnotes([(analysis, analysis.rows.full_names), *named]),
         *(note for factor in study.factors for note in factor.notes),
     ]
@@ -100,7 +110,9 @@ def subgroups_table(study: SubgroupStudy, style: Style) -> Table:
     comparison_headings = [wording.heading(analysis, style.scale)]
     if style.pvalues:
         comparison_headings.append(wording.pvalue(analysis))
-    comparison_headings.append("Interaction p-value")
+    width = len(comparison_headings)
+    if study.tests_interaction:
+        comparison_headings.append("Interaction p-value")
     header = [
         "Subgroup",
         *(f"{analysis.counts.arms[arm]}\n{levels[0].cells.count_heading()}" for arm in arms),
@@ -113,11 +125,13 @@ def subgroups_table(study: SubgroupStudy, style: Style) -> Table:
         texts = ["" if group is None else cells.count(group, arm) for arm in arms]
         for i in comparisons:
             figures = (
-                [""] * (len(comparison_headings) - 1)
+                [""] * width
                 if group is None
                 else cells.outcome(group * per_group + i, style.pvalues)
             )
-            texts += [*figures, interaction[i] if interaction else ""]
+            texts += figures
+            if study.tests_interaction:
+                texts.append(interaction[i] if interaction else "")
         rows.append(Row([label, *texts], depth, heading=group is None))
     return style.finished(
         Grid(header + comparison_headings * per_group, rows, spans=spans), _notes(study, style)

@@ -15,6 +15,7 @@ def plot(analysis: Analysis, kind: str, ax: Any, style: Style) -> Any:
     """Draw a "forest" or a "galbraith" plot of the analysis, and return its axes."""
     if choose("kind", kind, ("forest", "galbraith")) == "forest":
         return forest(analysis, style, ax)
+    analysis.plan.design.require_complete_data("A Galbraith plot")
     if style.scale != 1:
         raise MethodError("A Galbraith plot has no unit to scale. Leave scale= out.")
     ax = galbraith(analysis, ax)

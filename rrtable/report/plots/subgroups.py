@@ -43,4 +43,7 @@ def subgroups_plot(study: SubgroupStudy, style: Style, ax: Any) -> Any:
         wording.heading(analysis, style.scale).replace(", ", ",\n").replace(" (", "\n("),
         "Interaction\np-value",
     ]
+    if not study.tests_interaction:
+        header = header[:-1]
+        entries = [entry._replace(cells=entry.cells[:-1]) for entry in entries]
     return draw_forest(analysis, entries, header, style, ax)

@@ -29,7 +29,6 @@ HEADER = (
 RUNS = 2_000
 # A warning belongs to a call, not to a by() group, so these trials are also analysed one by one.
 SINGLE_RUNS = 50
-SHORTFALL = 0.03
 
 
 class Outcome(NamedTuple):
@@ -63,7 +62,7 @@ def simulate(position: int) -> Outcome:
 
 
 def fails(setting: Setting, outcome: Outcome) -> bool:
-    return outcome.found < setting.nominal - SHORTFALL and outcome.warned <= 0.5
+    return outcome.found < setting.nominal - setting.shortfall and outcome.warned <= 0.5
 
 
 def row(setting: Setting, outcome: Outcome, before: Setting | None) -> str:
@@ -74,7 +73,7 @@ def row(setting: Setting, outcome: Outcome, before: Setting | None) -> str:
         "" if same_design else setting.design,
         "" if same_trials else setting.trials,
         setting.figure,
-        f"{setting.nominal:.0%}",
+        f"{100 * setting.nominal:g}%",
         f"{outcome.found:.1%}{' (fails)' if fails(setting, outcome) else ''}",
         f"{outcome.warned:.0%}{' (footnote)' if setting.footnote else ''}",
     ]

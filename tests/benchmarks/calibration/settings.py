@@ -12,6 +12,7 @@ from tests.benchmarks.calibration.trials import treated
 
 RISKS = "events/n ~ arm | by(trial)"
 RATES = "events ~ arm | by(trial) + exposure(years)"
+ONE_SIDED = {"alternative": "larger", "alpha": 0.025}
 FEW_CLUSTERS = "fewer than 10 clusters"
 
 
@@ -30,6 +31,8 @@ class Setting(NamedTuple):
     nominal: float = 0.95
     footnote: str = ""
     """The words of a footnote that tells the reader of the shortfall, where there is no warning."""
+    shortfall: float = 0.03
+    """How far below the nominal level a silent result fails."""
 
 
 def covers(truth, result):
@@ -218,6 +221,53 @@ def interactions():
     yield setting(text, f"{RISKS} + cluster(id)", "RD", simulate)
 
 
+def imputations():
+    risks = [trials.marginal_risk(intercept) for intercept in (-0.25, 0.35)]
+    simulate = partial(trials.imputed, size=100, intercepts=[-0.25, 0.35], copies=10)
+    text = "100 an arm; a quarter drop out at random, by a covariate; 10 copies"
+    formula = f"{RISKS} + imputations(copy)"
+    for measure, truth in truths(*risks, "RD", "RR", "OR", "risk"):
+        yield coverage("Imputations", text, formula, measure, truth, simulate)
+
+
+def by_graph(data):
+    """The results of each trial's four hypotheses: two doses, each with two endpoints."""
+    return rr.risk_difference(
+        "events/n ~ arm | control(0) + by(trial, endpoint)", data, adjust="none", **ONE_SIDED
+    )
+
+
+def keeps_true_nulls(true_nulls, result):
+    """Whether each trial's graph rejects none of the true null hypotheses."""
+    # The order is the first endpoint in each dose, then the second.
+    graph = {
+        "weights": [0.5, 0.5, 0, 0],
+        "transitions": [[0, 0, 1, 0], [0, 0, 0, 1], [0, 1, 0, 0], [1, 0, 0, 0]],
+    }
+    tested = (
+        rr.multiple_testing(dict(enumerate(pvalues)), "graph", alpha=0.025, **graph).to_frame()
+        for pvalues in result.pvalues.to_numpy().reshape(-1, 4)
+    )
+    return [not frame.rejected[true_nulls].any() for frame in tested]
+
+
+def graphs():
+    for text, risks, true_nulls in [
+        ("no effect", [0.3, 0.3, 0.3], [0, 1, 2, 3]),
+        ("only one dose works", [0.3, 0.3, 0.6], [0, 2]),
+    ]:
+        yield Setting(
+            "Graph",
+            f"Two doses, two correlated endpoints; {text}",
+            "No true null rejected, one-sided",
+            partial(trials.two_endpoints, size=150, risks=risks),
+            by_graph,
+            partial(keeps_true_nulls, true_nulls),
+            nominal=0.975,
+            shortfall=0.01,
+        )
+
+
 def planning():
     rates = [1.4, 1.05]
     size = rr.sample_size(rates=rates, measure="IRR", dispersion=0.5, power=0.9)
@@ -241,5 +291,7 @@ SETTINGS = [
     *other_designs(),
     *adverse_events(),
     *interactions(),
+    *imputations(),
+    *graphs(),
     *planning(),
 ]

@@ -136,3 +136,28 @@ def repeated_events(rng, runs, size, rate, dispersion):
     """As `recurrent`, with the columns of a safety population."""
     data = recurrent(rng, runs, [size, size], [rate, rate], dispersion)
     return data.assign(USUBJID=data.index, days=data.years * 365.25)
+
+
+def imputed(rng, runs, size, intercepts, copies):
+    """The counts of imputed copies. Dropout is higher with a poor covariate, and in arm 1.
+
+    Each copy draws the risk of each arm and fifth of the covariate from its Jeffreys posterior.
+    """
+    data = logistic(rng, runs, size, intercepts, covariates=1)
+    data["fifth"] = np.digitize(data.x0, [-0.84, -0.25, 0.25, 0.84])
+    data["lost"] = rng.random(len(data)) < expit(-0.9 + 0.8 * data.arm - 0.4 * data.fifth)
+    data = data.assign(seen=~data.lost, events=data.event & ~data.lost)
+    cells = data.groupby(["trial", "arm", "fifth"], as_index=False)[
+        ["events", "seen", "lost"]
+    ].sum()
+    stack = pd.concat(cells.assign(copy=copy + 1) for copy in range(copies))
+    risk = rng.beta(stack.events + 0.5, stack.seen - stack.events + 0.5)
+    events = stack.events + rng.binomial(stack.lost, risk)
+    return stack.assign(events=events, n=stack.seen + stack.lost)
+
+
+def two_endpoints(rng, runs, size, risks):
+    """Counts of responders, and of the six in ten among them who are also in remission."""
+    response = binomial(rng, runs, [size] * len(risks), risks).assign(endpoint=1)
+    remission = response.assign(endpoint=2, events=rng.binomial(response.events, 0.6))
+    return pd.concat([response, remission])

@@ -1,0 +1,1 @@
+"""A frame that stacks several imputed copies of a trial."""

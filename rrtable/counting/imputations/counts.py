@@ -1,0 +1,119 @@
+"""Count a formula's rows as one trial, or with imputations() as several copies of one."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rrtable.counting.columns.levels import label_codes
+from rrtable.counting.counts import Copies, Counts
+from rrtable.counting.engines.source import Request, Source
+from rrtable.counting.imputations.stack import Stack
+from rrtable.counting.rows import Reader
+from rrtable.counting.subjects.joined import Joined
+from rrtable.counting.tally import Subgrouping, count, request_of
+from rrtable.errors import Assumption, DataError
+from rrtable.formula.terms import Formula
+from rrtable.numerics.arrays import Array
+
+# What PROC MI, mice, Stata, SPSS and ADaM call the number of a copy.
+COPY_COLUMNS = ("_Imputation_", ".imp", "_mi_m", "Imputation_", "IMPNUM")
+
+
+def _unpooled_copies(formula: Formula, records: Source) -> list[str]:
+    """The warning if the frame seems to stack imputed copies, and the formula ignores that."""
+    for name in filter(None, map(records.optional, COPY_COLUMNS)):
+        if name in request_of(formula, records).columns:
+            continue
+        codes = label_codes(records.collapse(Request({"copy": name})).keys["copy"])
+        if len(np.unique(codes[codes >= 0])) > 1:
+            return [
+                Assumption(
+                    f'Column "{name}" suggests that the data stacks several imputed copies of the '
+                    "trial, which are counted here as one larger trial, with intervals that are "
+                    f"too narrow. Add imputations({name}) to the formula.",
+                    "Imputed copies of the data seem to be counted as one trial, so the intervals "
+                    "are too narrow.",
+                )
+            ]
+    return []
+
+
+def _copies_of_groups(each: Counts, formula: Formula, stack: Stack) -> tuple[Array, Array]:
+    """For each by() group: its first row of `each.groups`, and all of them, padded with −1."""
+    starts = np.ones(1, dtype=bool)
+    if formula.by:
+        starts = ~each.groups.iloc[:, :-1].astype(str).duplicated().to_numpy()
+    first = np.flatnonzero(starts)
+    number = stack.copies
+    if formula.where and stack.column in formula.where.columns:
+        number = each.groups.iloc[:, -1].nunique()
+    if number < 2:
+        raise DataError("where() leaves one imputed copy, and pooling needs two or more.")
+    rows = first[:, None] + np.arange(number)
+    ends = np.append(first[1:], len(each.groups))
+    return first, np.where(rows < ends[:, None], rows, -1)
+
+
+def _notes(copies: Copies, stack: Stack) -> tuple[list[str], list[str]]:
+    """The warnings, and the other notes, on the copies."""
+    each = copies.counts
+    warnings = []
+    notes = []
+    if stack.has_original:
+        notes.append("Copy 0 is the incomplete original, and is left out.")
+    if any("left out" in note.lower() or "counted" in note.lower() for note in each.notes):
+        notes.append(f"Numbers left out or counted are totals over the {copies.number:,} copies.")
+    if np.ptp(copies.by_copy(each.subjects), axis=1).any():
+        text = "The number of subjects analysed differs between the copies, and its mean is shown."
+        if stack.has_equal_rows:  # an imputed value decides where they belong
+            notes.append(text)
+        else:
+            warnings.append(Assumption(f"{text} Check that no copy has lost rows.", text))
+    return warnings, notes
+
+
+def _mean_counts(each: Counts, formula: Formula, stack: Stack) -> Counts:
+    """The mean counts by group and arm, from counts whose last by() column is the copy."""
+    first, groups = _copies_of_groups(each, formula, stack)
+    copies = Copies(each, groups)
+    events, n, subjects = (
+        copies.by_copy(values).mean(axis=1)[:, :, None]
+        for values in (each.events, each.n, each.subjects)
+    )
+    warnings, notes = _notes(copies, stack)
+    return Counts(
+        replace(each.formula, by=formula.by, imputations=formula.imputations),
+        each.arms,
+        each.groups.iloc[first, :-1].reset_index(drop=True),
+        pd.DataFrame(index=range(1)),
+        np.zeros((len(first), 1), dtype=int),
+        events,
+        n,
+        subjects,
+        each.provenance,
+        notes=(*each.notes, *warnings, *notes),
+        warnings=(*each.warnings, *warnings),
+        copies=copies,
+    )
+
+
+def count_trial(
+    formula: Formula,
+    source: Source,
+    reader: Reader,
+    event: Any,
+    missing: Any,
+    subgrouping: Subgrouping | None = None,
+) -> Counts:
+    """As `count`. With imputations(), each copy is counted as a by() group of its own."""
+    records = source.records if isinstance(source, Joined) else source
+    formula = formula.renamed(source.find)
+    if isinstance(records, Stack):
+        by_copy = replace(formula, by=(*formula.by, records.column), imputations=None)
+        each = count(by_copy, source, reader, event, missing, subgrouping)
+        return _mean_counts(each, formula, records)
+    counts = count(formula, source, reader, event, missing, subgrouping)
+    doubts = _unpooled_copies(formula, records)
+    return replace(counts, notes=(*doubts, *counts.notes), warnings=(*doubts, *counts.warnings))

@@ -1,0 +1,258 @@
+"""Several imputed copies of a trial. Each is analysed by its own design, and they are pooled."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from rrtable.counting.counts import Copies, Counts
+from rrtable.counting.rows import Reader
+from rrtable.designs.comparisons import Comparisons, Fitted, comparisons_of
+from rrtable.designs.design import Design
+from rrtable.designs.details import Detail, Figures, by_comparison
+from rrtable.designs.independent import INDEPENDENT
+from rrtable.errors import Assumption, MethodError, listing
+from rrtable.formula.terms import Formula
+from rrtable.methods.estimator import Estimator, Remark
+from rrtable.methods.imputed.intervals import ImputedTables, PooledWald, PooledWilson
+from rrtable.methods.imputed.rubin import Combined
+from rrtable.methods.independent.score import Score
+from rrtable.methods.independent.wald import Wald
+from rrtable.methods.measures import Measure
+from rrtable.methods.normal import WaldMethod
+from rrtable.methods.procedure import Procedure
+from rrtable.numerics.arrays import Array
+
+_DEFAULTS = ("score", "wald", "mantel-haenszel")
+# A footnote on more comparisons than this gives the range of their missing information.
+_MOST_NAMED = 3
+
+
+def _copies(counts: Counts) -> Copies:
+    assert counts.copies is not None
+    return counts.copies
+
+
+def _pooled_method(fitted: Fitted) -> PooledWald:
+    method = fitted.methods[0]
+    assert isinstance(method, PooledWald)
+    return method
+
+
+def _combined(fitted: Fitted) -> Combined:
+    with np.errstate(all="ignore"):
+        return _pooled_method(fitted).combined(fitted.computed_measure, fitted.tables)
+
+
+def _each_copy(fitted: Fitted) -> Fitted:
+    """The comparisons of every copy, as the design of complete data sees them, with no figures."""
+    rows = comparisons_of(_copies(fitted.counts).counts, fitted.measure)
+    procedure = replace(fitted.procedures[0][0], method=_pooled_method(fitted).complete)
+    procedures: list[tuple[Procedure, Array]] = [(procedure, np.ones(len(rows), dtype=bool))]
+    blank = np.full(len(rows), np.nan)
+    tail = np.full(len(rows), fitted.tail.min())
+    return Fitted(rows, fitted.tables.stack[0], procedures, fitted.nulls, tail, blank, blank, blank)
+
+
+def _merged(texts: Sequence[str], in_all: bool) -> str:
+    """One note for the copies that have these, which differ only in their details."""
+    first = texts[0]
+    if in_all and len(set(texts)) == 1:
+        return first
+    lead = "In every copy:" if in_all else "In some copies:"
+    if isinstance(first, Assumption):
+        return Assumption(f"{lead} {first}", f"{lead} {first.footnote}")
+    remark = first if isinstance(first, Remark) else Remark(first)
+    text, brief = (remark, remark.brief) if len(set(texts)) == 1 else (remark.general,) * 2
+    general = f"{lead} {remark.general}"
+    return Remark(f"{lead} {text}", f"{lead} {brief}", general, remark.warns, remark.in_tables)
+
+
+def _folded(notes: Iterable[tuple[Array, str]], positions: Array) -> Iterator[tuple[Array, str]]:
+    """Notes on the comparisons of single copies, as notes on the pooled comparisons."""
+    owner = np.empty(positions.max() + 1, dtype=int)
+    owner[positions[positions >= 0]] = np.nonzero(positions >= 0)[0]
+    texts: dict[tuple[str, int], list[str]] = {}
+    for rows, text in notes:
+        kind = text.general if isinstance(text, Remark) else text
+        for row in owner[rows].tolist():
+            texts.setdefault((kind, row), []).append(text)
+    for (_, row), own in texts.items():
+        yield np.array([row]), _merged(own, in_all=len(own) >= positions.shape[1])
+
+
+class Imputed(Design):
+    """Any design whose Wald methods are pooled over the copies."""
+
+    adjustment_fallbacks: ClassVar = {"dunnett-plugin": "dunnett"}
+    tests_interaction = False
+
+    def __init__(self, complete: Design) -> None:
+        self.complete = complete
+        # It answers to the name of that design, and so do the methods that serve it.
+        shared = ("name", "term", "measures", "aliases", "takes_cc", "assumptions")
+        vars(self).update({name: getattr(complete, name) for name in shared})
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Imputed) and other.complete == self.complete
+
+    def __hash__(self) -> int:
+        return hash((Imputed, self.complete))
+
+    def __reduce__(self) -> tuple[type["Imputed"], tuple[Design]]:
+        return Imputed, (self.complete,)
+
+    @property
+    def reader(self) -> Reader:
+        return self.complete
+
+    # From options to a plan.
+
+    def check(self, formula: Formula, measure: Measure) -> None:
+        self.complete.check(formula, measure)
+
+    def _can_pool(self, method: Estimator, measure: Measure) -> bool:
+        is_wilson = isinstance(method, Score) and method.name == "score" and not method.cc
+        return isinstance(method, WaldMethod) or (is_wilson and measure.name == "risk")
+
+    def serving(self, measure: Measure) -> list[Estimator]:
+        able = {m.name: m for m in self.complete.serving(measure) if self._can_pool(m, measure)}
+        defaults = {name: able[name] for name in _DEFAULTS if name in able}
+        return list((defaults | able).values())
+
+    def why_not(self, method: str, measure: Measure) -> str:
+        if method not in [other.name for other in self.complete.serving(measure)]:
+            return super().why_not(method, measure)
+        return f'Method "{method}" has no standard error, so it cannot pool imputations().'
+
+    def adjustments(self, pairwise: bool) -> tuple[str, Sequence[str]]:
+        return self.complete.adjustments(pairwise)
+
+    def weighted(
+        self, method: Estimator, measure: Measure, weights: Any
+    ) -> tuple[Estimator, Mapping[Any, float] | None]:
+        if not self._can_pool(method, measure):
+            raise MethodError(
+                f'Method "{method.name}" has no standard error with these settings, so it cannot '
+                f"pool imputations(). Choose from {listing(m.name for m in self.serving(measure))}."
+            )
+        if weights is not None:
+            raise MethodError("No method that pools imputations() takes weights=. Leave it out.")
+        if isinstance(method, WaldMethod):
+            return PooledWald(method, measure), None
+        return PooledWilson(Wald(), measure), None
+
+    # From rows to tables.
+
+    def tables(self, rows: Comparisons, weights: Mapping[Any, float] | None) -> ImputedTables:
+        copies = _copies(rows.counts)
+        each = self.complete.tables(comparisons_of(copies.counts, rows.measure), weights)
+        groups = copies.groups[rows.group]
+        comparison = np.arange(len(rows)) % rows.size
+        positions = np.where(groups < 0, -1, groups * rows.size + comparison[:, None])
+        t = each.summed()
+        means = [np.append(v, 0)[positions].mean(axis=1) for v in (t.x1, t.n1, t.x0, t.n0)]
+        stack = np.empty(len(rows), dtype=object)
+        stack.fill(each)
+        return ImputedTables(means[0], means[1], means[2], means[3], stack, positions)
+
+    def require_complete_data(self, what: str) -> None:
+        raise MethodError(
+            f"{what} cannot be pooled over imputations(). Use the result's own estimates and "
+            "p-values, or look at each copy with by() in place of imputations()."
+        )
+
+    def for_each_arm(self) -> Design:
+        return Imputed(self.complete.for_each_arm() or INDEPENDENT)
+
+    def within(self, formula: Formula, factor: str) -> Formula:
+        return self.complete.within(formula, factor)
+
+    # What to say of a result.
+
+    def counts_frame(self, counts: Counts) -> pd.DataFrame:
+        copies = _copies(counts)
+        frame = self.complete.counts_frame(copies.counts)
+        frame = frame.drop(columns=frame.columns[len(counts.formula.by)])
+        labels = [name for name in frame.columns if name not in ("events", "n")]
+        totals = frame.groupby(
+            labels, sort=False, observed=True, dropna=False, as_index=False
+        ).sum()
+        return totals.assign(
+            events=totals["events"] / copies.number,
+            n=counts.sizes(totals["n"].to_numpy() / copies.number),
+        )
+
+    def more_columns(self, fitted: Fitted) -> dict[str, Array]:
+        pooled = _combined(fitted)
+        return {
+            "df": pooled.df,
+            "missing_information": pooled.missing_information,
+            "monte_carlo_error": pooled.monte_carlo_error,
+        }
+
+    def title(self, measure: Measure) -> str:
+        return self.complete.title(measure)
+
+    def size(self, counts: Counts) -> tuple[str, float]:
+        copies = _copies(counts)
+        unit, total = self.complete.size(copies.counts)
+        return unit, round(total / copies.number)
+
+    def adjusted(self, fitted: Fitted) -> Array | None:
+        each = self.complete.adjusted(_each_copy(fitted))
+        if each is None:
+            return None
+        groups = _copies(fitted.counts).groups
+        return np.where(groups[:, :, None] < 0, np.nan, each[groups]).mean(axis=1)
+
+    def settings(self, fitted: Fitted) -> Iterator[tuple[str, str]]:
+        yield from self.complete.settings(_each_copy(fitted))
+        copies = _copies(fitted.counts).number
+        column = fitted.counts.formula.imputations
+        yield "Imputations", f"{copies:,} copies in {column}; counts are their means"
+
+    def footnotes(self, fitted: Fitted) -> Iterator[str]:
+        yield from self.complete.footnotes(_each_copy(fitted))
+        yield (
+            f"Multiple imputation: {_copies(fitted.counts).number:,} copies of the data were "
+            "analysed and pooled. Counts are means over the copies."
+        )
+        fractions = _combined(fitted).missing_information
+        known = np.flatnonzero(~np.isnan(fractions))
+        if len(known) > _MOST_NAMED:
+            low, high = fractions[known].min(), fractions[known].max()
+            yield f"Fraction of missing information: {low:.2f} to {high:.2f}."
+        elif len(known):
+            each = (f"{fractions[i]:.2f} ({fitted.rows.full_names[i]})" for i in known)
+            yield f"Fraction of missing information: {', '.join(each)}."
+
+    def row_notes(self, fitted: Fitted, informative: Array) -> Iterator[tuple[Array, str]]:
+        each = _each_copy(fitted)
+        found = each.procedures[0][0].run(
+            each.tables, each.tail, estimate=True, limits=True, notes=True
+        )
+        each = replace(each, estimate=found.estimate, lower=found.lower, upper=found.upper)
+        # The pooled method has its own words for a copy without an interval. A warning stays.
+        has_interval = found.upper > found.lower
+        of_method = [
+            (rows if isinstance(text, Remark) and text.warns else rows[has_interval[rows]], text)
+            for rows, text in found.notes
+        ]
+        of_design = self.complete.row_notes(each, found.informative)
+        yield from _folded([*of_design, *of_method], fitted.tables.positions)
+
+    def family_notes(self, adjust: str) -> Iterator[str]:
+        return self.complete.family_notes(adjust)
+
+    def details(self, fitted: Fitted) -> tuple[Sequence[Detail], Sequence[Detail]]:
+        pooled = _combined(fitted)
+        columns = {
+            "df": Figures("number", pooled.df),
+            "missing information": Figures("number", pooled.missing_information),
+            "Monte Carlo error": Figures("number", pooled.monte_carlo_error),
+        }
+        title = "Pooling of the imputations (the Monte Carlo error is on the method's scale)"
+        return (), [by_comparison(fitted.rows, title, columns)]

@@ -1,0 +1,1 @@
+"""Methods that pool the analyses of several imputed copies of a trial."""
