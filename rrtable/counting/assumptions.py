@@ -42,7 +42,7 @@ class Moments(NamedTuple):
         return np.maximum(squares, 0)
 
 
-def overdispersion(cells: Moments) -> list[str]:
+def overdispersion(cells: Moments, copies: int = 1) -> list[str]:
     """The warning if counts vary more than Poisson allows: Dean and Lawless's (1989) score test."""
     cells = Moments(*(values[cells.subjects > 1] for values in cells))
     events = cells.events.sum()
@@ -50,7 +50,8 @@ def overdispersion(cells: Moments) -> list[str]:
         return []
     inflation = cells.subjects / (cells.subjects - 1)
     observed = (inflation * cells.residual_squares()).sum()
-    variance = 2 * (inflation * cells.rate() ** 2 * cells.exposure_squared).sum()
+    # Imputed copies repeat the same subjects, and so are no more evidence than one.
+    variance = 2 * copies * (inflation * cells.rate() ** 2 * cells.exposure_squared).sum()
     dispersion = observed / events
     if dispersion <= _MOST_DISPERSION or observed - events <= _CRITICAL_Z * np.sqrt(variance):
         return []

@@ -1,6 +1,5 @@
 """Open the frames of a call: the data alone, or its records joined to a population."""
 
-from collections.abc import Callable
 from typing import Any
 
 from rrtable.counting.engines.opening import open_source
@@ -27,18 +26,11 @@ def _refuse_other_rows(formula: Formula, reader: Reader, what: str) -> None:
         )
 
 
-def source_for(
-    formula: Formula,
-    reader: Reader,
-    data: Any,
-    population: Any,
-    is_own: Callable[[str], bool] | None = None,
-) -> Source:
-    """The source of a formula's rows. `is_own` is as for `Joined`."""
+def source_for(formula: Formula, reader: Reader, data: Any, population: Any) -> Source:
+    """The source of a formula's rows."""
     records = open_source(data)
     if formula.imputations:
         records = Stack(records, formula)
-        is_own = records.differs_between_copies
     if population is None and not formula.reduction:
         return records
     what = f"{formula.reduction}()" if population is None else "population="
@@ -58,4 +50,4 @@ def source_for(
                 f'{what} needs subject IDs, and {source.argument} has no column "{USUAL_ID}". Name '
                 "the column of IDs with subject()."
             )
-    return Joined(records, people, subject, is_own)
+    return Joined(records, people, subject)

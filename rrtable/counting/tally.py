@@ -197,7 +197,7 @@ def _check_totals(counts: Counts) -> None:
 
 
 def _contradictions(
-    rows: Rows, events: Array, kept: Array, reader: Reader, request: Request
+    rows: Rows, events: Array, kept: Array, reader: Reader, request: Request, copies: int
 ) -> list[str]:
     """The warnings for what the analysis assumes and the rows contradict."""
     formula = rows.formula
@@ -205,7 +205,7 @@ def _contradictions(
     if formula.exposure and reader.assumes_poisson:
         moments = Moments.of_rows(rows.subjects, events, rows.n, rows.sums[EXPOSURE_SQUARED])
         cells = add_rows(rows.arm, rows.by, rows.parts, kept, moments._asdict())
-        warnings += overdispersion(Moments(**cells.sums))
+        warnings += overdispersion(Moments(**cells.sums), copies)
     if STUDY in rows.keys:
         name = request.keys[STUDY]
         fix = (
@@ -261,7 +261,7 @@ def count(
         warnings += source.doubts_about_absent(request)
     if (rows.policies >= NO_EVENT).any():
         warnings += subjects_without_rows(source, formula)
-    warnings += _contradictions(rows, events, kept, reader, request)
+    warnings += _contradictions(rows, events, kept, reader, request, source.copies)
 
     columns = {"events": events, "n": rows.n, "subjects": rows.subjects}
     groups, parts, slots, sums = add_rows(rows.arm, rows.by, rows.parts, kept, columns)

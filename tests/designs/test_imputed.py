@@ -253,3 +253,18 @@ def test_the_command_line(tmp_path, capsys):
     assert (
         f"{rr.risk_ratio(POOLED, STACK).to_frame().df.item():.4f}"[:-1] in capsys.readouterr().out
     )
+
+
+def test_an_imputed_filter_warns_if_the_subjects_that_it_leaves_out_are_counted():
+    data = STACK.assign(age=STACK.age.mask(STACK.USUBJID == "S3", STACK.imp))
+    with pytest.warns(rr.RRTableWarning, match='"age" in where.. differs between the imputed'):
+        rr.risk_ratio(f"{POOLED} + where(age > 0)", data, population=ORIGINAL, missing="no_event")
+
+
+def test_copies_are_no_further_evidence_of_overdispersion():
+    trial = pd.DataFrame({"arm": ["c", "t"] * 6, "y": np.repeat([0, 1, 1, 2, 3, 4], 2), "years": 1})
+    copies = pd.concat(trial.assign(imp=i) for i in range(1, 101))
+    formula = f"{POOLED} + exposure(years)"
+    assert rr.rate_ratio(formula, copies.assign(y=copies.y.replace(4, 5))).notes == ()
+    with pytest.warns(rr.RRTableWarning, match="negative-binomial"):
+        rr.rate_ratio(formula, copies.assign(y=copies.y.replace(4, 20)))

@@ -114,6 +114,10 @@ class Source(ABC):
 
     knows_subjects = False
     """It gathers records by subject itself, so its rows hold each subject once in each group."""
+    copies = 1
+    """The number of imputed copies of the trial that it stacks."""
+    copy_column: str | None = None
+    """The column that numbers them."""
 
     def __init__(self, columns: Sequence[Any], argument: str, labels: Any = None) -> None:
         self.columns = list(columns)
@@ -145,6 +149,10 @@ class Source(ABC):
     @abstractmethod
     def has_repeats(self, name: str) -> bool:
         """Whether some stored value of a column stands in several rows."""
+
+    def differs_between_copies(self, name: str) -> bool:
+        """Whether some subject's values in a column are not the same in all imputed copies."""
+        return False
 
     def doubts_about_absent(self, request: Request) -> list[str]:
         """The warnings that are due if subjects without a record are counted."""

@@ -47,7 +47,7 @@ def _copies_of_groups(each: Counts, formula: Formula, stack: Stack) -> tuple[Arr
         starts = ~each.groups.iloc[:, :-1].astype(str).duplicated().to_numpy()
     first = np.flatnonzero(starts)
     number = stack.copies
-    if formula.where and stack.column in formula.where.columns:
+    if formula.where and stack.copy_column in formula.where.columns:
         number = each.groups.iloc[:, -1].nunique()
     if number < 2:
         raise DataError("where() leaves one imputed copy, and pooling needs two or more.")
@@ -59,7 +59,7 @@ def _copies_of_groups(each: Counts, formula: Formula, stack: Stack) -> tuple[Arr
 def _notes(copies: Copies, stack: Stack) -> tuple[list[str], list[str]]:
     """The warnings, and the other notes, on the copies."""
     each = copies.counts
-    warnings = []
+    warnings: list[str] = []
     notes = []
     if stack.has_original:
         notes.append("Copy 0 is the incomplete original, and is left out.")
@@ -111,7 +111,7 @@ def count_trial(
     records = source.records if isinstance(source, Joined) else source
     formula = formula.renamed(source.find)
     if isinstance(records, Stack):
-        by_copy = replace(formula, by=(*formula.by, records.column), imputations=None)
+        by_copy = replace(formula, by=(*formula.by, records.copy_column), imputations=None)
         each = count(by_copy, source, reader, event, missing, subgrouping)
         return _mean_counts(each, formula, records)
     counts = count(formula, source, reader, event, missing, subgrouping)

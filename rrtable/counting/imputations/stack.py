@@ -43,13 +43,15 @@ def _id_column(formula: Formula, records: Source) -> str | None:
 class Stack(Source):
     """The completed copies in a frame: all its rows but those of copy 0."""
 
+    copy_column: str
+
     def __init__(self, records: Source, formula: Formula) -> None:
         super().__init__(records.columns, records.argument, records.labels)
         self._records = records
-        self.column = records.find(formula.imputations or "")
+        self.copy_column = records.find(formula.imputations or "")
         self._id = _id_column(formula, records)
         found = self._read_copies(formula)
-        copy = tidied(found.keys[_COPY], self.column, [], found.rows)
+        copy = tidied(found.keys[_COPY], self.copy_column, [], found.rows)
         is_completed = np.array([not _is_original(label) for label in copy.levels], dtype=bool)
         self.copies = int(is_completed.sum())
         self.has_original = not is_completed.all()
@@ -64,24 +66,24 @@ class Stack(Source):
     def _read_copies(self, formula: Formula) -> Collapsed:
         """The rows by copy and by any ID, with the numbers of subjects that they stand for."""
         if self._id:
-            keys = {_COPY: self.column, "id": self._id}
+            keys = {_COPY: self.copy_column, "id": self._id}
             return self._records.collapse(Request(keys, has_ids=True))
         numbers = {
             role: self.find(name) for role, name in formula.numbers.items() if role != "exposure"
         }
-        return self._records.collapse(Request({_COPY: self.column}, numbers))
+        return self._records.collapse(Request({_COPY: self.copy_column}, numbers))
 
     def _check_numbers(self, copy: Coded, rows: Array) -> None:
         if blank := rows[copy.codes < 0].sum():
             raise DataError(
-                f'Column "{self.column}" is missing in {rows_text(blank)}. Give every row the '
+                f'Column "{self.copy_column}" is missing in {rows_text(blank)}. Give every row the '
                 "number of its copy, and the incomplete original 0."
             )
         if self.copies < 2:
             raise DataError(
                 f"Pooling needs two imputed copies or more, besides any numbered 0, and column "
-                f'"{self.column}" holds {listing(copy.levels) or "none"}. Stack all the copies, '
-                "or leave imputations() out."
+                f'"{self.copy_column}" holds {listing(copy.levels) or "none"}. Stack all the '
+                "copies, or leave imputations() out."
             )
 
     def _check_subjects(self, copy: Coded, ids: Coded) -> None:
@@ -95,7 +97,7 @@ class Stack(Source):
         having = int(np.argmax(holds[:, absent[0]]))
         names = listing((ids.levels[i] for i in absent if holds[having, i]), 5)
         raise DataError(
-            f'The copies in column "{self.column}" do not hold the same subjects: copy '
+            f'The copies in "{self.copy_column}" do not hold the same subjects: copy '
             f'{quoted(copy.levels[lacking])} lacks "{self._id}" {names}, which copy '
             f"{quoted(copy.levels[having])} has. {_COMPLETE_COPIES}"
         )
@@ -104,15 +106,18 @@ class Stack(Source):
         least, most = int(sizes.argmin()), int(sizes.argmax())
         if sizes[least] < sizes[most]:
             raise DataError(
-                f'The copies in column "{self.column}" do not hold the same subjects: copy '
+                f'The copies in "{self.copy_column}" do not hold the same subjects: copy '
                 f"{quoted(copy.levels[least])} has {sizes[least]:,.0f}, and copy "
                 f"{quoted(copy.levels[most])} has {sizes[most]:,.0f}. {_COMPLETE_COPIES} If a "
                 "subject has several rows, name the IDs with subject()."
             )
 
     def differs_between_copies(self, name: str) -> bool:
-        """Whether some subject's values in a column are not the same in all copies."""
-        keys = {_COPY: self.column, "id": self._id or self.column, "value": self.find(name)}
+        keys = {
+            _COPY: self.copy_column,
+            "id": self._id or self.copy_column,
+            "value": self.find(name),
+        }
         found = self._records.collapse(Request(keys, measurements=["value"], has_ids=True))
         codes = [label_codes(found.keys[role]) for role in keys]
         copy, *pair = (Coded(own, range(own.max() + 1)) for own in codes)
@@ -120,11 +125,13 @@ class Stack(Source):
         pairs = [
             key._replace(codes=own[rows > 0]) for key, own in zip(pair, distinct[1:], strict=True)
         ]
-        copies = combine(pairs, np.count_nonzero(rows))[1]
+        copies = combine(pairs, len(pairs[0].codes))[1]
         return bool((copies[copies > 0] < self.copies + self.has_original).any())
 
     def adam_orders(self, keys: Mapping[str, str]) -> dict[str, str]:
-        return super().adam_orders({r: name for r, name in keys.items() if name != self.column})
+        return super().adam_orders(
+            {r: name for r, name in keys.items() if name != self.copy_column}
+        )
 
     def has_repeats(self, name: str) -> bool:
         return True  # every copy has the same subjects
@@ -132,8 +139,12 @@ class Stack(Source):
     def collapse(self, request: Request) -> Collapsed:
         if not self.has_original:
             return self._records.collapse(request)
-        role = next((role for role, name in request.keys.items() if name == self.column), _COPY)
-        found = self._records.collapse(request._replace(keys=request.keys | {role: self.column}))
+        role = next(
+            (role for role, name in request.keys.items() if name == self.copy_column), _COPY
+        )
+        found = self._records.collapse(
+            request._replace(keys=request.keys | {role: self.copy_column})
+        )
         copy = found.keys[role] if role in request.keys else found.keys.pop(role)
         is_completed = [not _is_original(label) for label in copy.levels]
         return found.at(np.flatnonzero(copy.spread(is_completed, False)))

@@ -21,11 +21,14 @@ def is_baseline_value(records: Source, subject: str, name: str) -> bool:
     keys = {ID: records.find(subject), "value": name}
     if parameter := records.optional("PARAMCD") or records.optional("PARAM"):
         keys["parameter"] = parameter
+    if records.copy_column:
+        keys["copy"] = records.copy_column
     found = records.collapse(Request(keys, measurements=["value"], has_ids=True))
     value = label_codes(found.keys["value"])
     known = (value >= 0) & (found.keys[ID].codes >= 0)
     parameters = [found.keys["parameter"]] if parameter else []
-    series = numbered([found.keys[ID], *parameters], known)[0][known]
+    copies = [found.keys["copy"]] if records.copy_column else []
+    series = numbered([found.keys[ID], *parameters, *copies], known)[0][known]
     value = value[known]
     if not (np.bincount(series, found.rows[known]) > 1).any():
         return False
@@ -49,6 +52,23 @@ def baseline_doubts(
                 f'The denominators include every subject, whatever their value of "{names[0]}".',
             )
     return list(doubts.values())
+
+
+def imputed_doubts(
+    records: Source, people: Source | None, uses: Iterable[tuple[str, list[str]]]
+) -> list[str]:
+    """A warning for each of the population's columns in by() or where() that was imputed."""
+    return [
+        Assumption(
+            f'Column "{name}" in {term} differs between the imputed copies, so it is read from '
+            "the records, and subjects with other values are counted too, as having no record. "
+            "Join the population to the copies yourself, and leave population= out.",
+            f'The denominators include every subject, whatever their value of "{name}".',
+        )
+        for term, names in uses
+        for name in names
+        if people and people.optional(name) and records.differs_between_copies(name)
+    ]
 
 
 def mixed_doubts(parts: Iterable[Condition], is_populations: Callable[[str], bool]) -> list[str]:

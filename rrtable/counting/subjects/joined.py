@@ -19,7 +19,7 @@ from rrtable.counting.engines.source import (
     is_optional,
 )
 from rrtable.counting.subjects.cases import GROUP, Cases, find_cases, with_absent
-from rrtable.counting.subjects.doubts import baseline_doubts, mixed_doubts
+from rrtable.counting.subjects.doubts import baseline_doubts, imputed_doubts, mixed_doubts
 from rrtable.counting.subjects.ownership import Owner, owner_of
 from rrtable.counting.subjects.records import Link, condition_roles, link, truth_without_records
 from rrtable.counting.subjects.reductions import any_of, count_of, shared_value
@@ -36,26 +36,20 @@ _IF_ABSENT = "if absent"
 class Joined(Source):
     """A frame of records, with the population that they belong to.
 
-    Without a population, the subjects of a group are those who have a record in it. A column for
-    which `is_own` holds is read from the records, even if the population has it.
+    Without a population, the subjects of a group are those who have a record in it. A column that
+    differs between imputed copies is read from the records, even if the population has it.
     """
 
     knows_subjects = True
 
-    def __init__(
-        self,
-        records: Source,
-        people: Source | None,
-        subject: str,
-        is_own: Callable[[str], bool] | None = None,
-    ) -> None:
+    def __init__(self, records: Source, people: Source | None, subject: str) -> None:
         frames = [records] if people is None else [people, records]
         columns = dict.fromkeys(column for frame in frames for column in frame.columns)
         super().__init__(list(columns), "data", records.labels | frames[0].labels)
         self.records = records
         self.people = people
         self.subject = subject
-        self._is_own = is_own
+        self.copies = records.copies
         self._owners: dict[str, Owner] = {}
 
     def _owner(self, name: str) -> Owner:
@@ -63,7 +57,7 @@ class Joined(Source):
             return Owner(False)
         name = self.people.find(name)
         if name not in self._owners:
-            is_own = self._is_own and self.records.optional(name) and self._is_own(name)
+            is_own = self.records.optional(name) and self.records.differs_between_copies(name)
             self._owners[name] = (
                 Owner(False) if is_own else owner_of(name, self.people, self.records, self.subject)
             )
@@ -121,6 +115,7 @@ class Joined(Source):
         own = [(term, [n for n in names if not self.is_populations(n)]) for term, names in uses]
         return [
             *baseline_doubts(self.records, self.subject, own),
+            *imputed_doubts(self.records, self.people, own),
             *mixed_doubts(parts, self.is_populations),
         ]
 

@@ -53,8 +53,10 @@ def combine(estimates: Array, variances: Array, complete_df: Array) -> Combined:
     Barnard and Rubin's (1999).
     """
     copies = estimates.shape[1]
-    usable = (np.isfinite(estimates) & np.isfinite(variances) & (variances >= 0)).all(axis=1)
-    estimates, variances = np.where(usable[:, None], [estimates, variances], np.nan)
+    exists = np.isfinite(estimates) & np.isfinite(variances) & (variances >= 0)
+    estimates, variances = np.where(
+        exists.all(axis=1, keepdims=True), [estimates, variances], np.nan
+    )
     within = mean_of_copies(variances)
     spread = (estimates - estimates[:, :1]).var(axis=1, ddof=1)
     spread = np.where(spread <= _ROUNDING * within, 0.0, spread)
