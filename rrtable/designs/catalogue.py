@@ -104,7 +104,7 @@ def find_method(method: object, measure: Measure, design: Design) -> Estimator:
         raise refusal(f"There is no method {quoted(method)}.{hint}")
     if design.name in designs:
         raise refusal(design.why_not(name, measure))
-    if name in _MODELS_OF_RATES and design is INDEPENDENT:
+    if name in _MODELS_OF_RATES and design.name == INDEPENDENT.name:
         raise refusal(
             f'Method "{name}" needs each subject\'s own count, and here the counts are added up. '
             f'Call rate_ratio with method="{name}" on a row for each subject.'

@@ -56,6 +56,13 @@ def _each_copy(fitted: Fitted) -> Fitted:
     return Fitted(rows, fitted.tables.stack[0], procedures, fitted.nulls, tail, blank, blank, blank)
 
 
+def _kind(note: str) -> str:
+    """A note's wording without the figures of one copy."""
+    if isinstance(note, Assumption):
+        return note.footnote
+    return note.general if isinstance(note, Remark) else note
+
+
 def _merged(texts: Sequence[str], in_all: bool) -> str:
     """One note for the copies that have these, which differ only in their details."""
     first = texts[0]
@@ -63,7 +70,7 @@ def _merged(texts: Sequence[str], in_all: bool) -> str:
         return first
     lead = "In every copy:" if in_all else "In some copies:"
     if isinstance(first, Assumption):
-        return Assumption(f"{lead} {first}", f"{lead} {first.footnote}")
+        return Assumption(f"{lead} {first} Any figure is from the first.", first.footnote)
     remark = first if isinstance(first, Remark) else Remark(first)
     text, brief = (remark, remark.brief) if len(set(texts)) == 1 else (remark.general,) * 2
     general = f"{lead} {remark.general}"
@@ -76,9 +83,8 @@ def _folded(notes: Iterable[tuple[Array, str]], positions: Array) -> Iterator[tu
     owner[positions[positions >= 0]] = np.nonzero(positions >= 0)[0]
     texts: dict[tuple[str, int], list[str]] = {}
     for rows, text in notes:
-        kind = text.general if isinstance(text, Remark) else text
         for row in owner[rows].tolist():
-            texts.setdefault((kind, row), []).append(text)
+            texts.setdefault((_kind(text), row), []).append(text)
     for (_, row), own in texts.items():
         yield np.array([row]), _merged(own, in_all=len(own) >= positions.shape[1])
 
@@ -235,10 +241,10 @@ class Imputed(Design):
             each.tables, each.tail, estimate=True, limits=True, notes=True
         )
         each = replace(each, estimate=found.estimate, lower=found.lower, upper=found.upper)
-        # The pooled method has its own words for a copy without an interval. A warning stays.
+        # For a copy without an interval, advice to use a method that cannot be pooled is no help.
         has_interval = found.upper > found.lower
         of_method = [
-            (rows if isinstance(text, Remark) and text.warns else rows[has_interval[rows]], text)
+            (rows[has_interval[rows]] if '"scas"' in text else rows, text)
             for rows, text in found.notes
         ]
         of_design = self.complete.row_notes(each, found.informative)

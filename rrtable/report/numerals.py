@@ -89,9 +89,14 @@ def amount(value: float) -> str:
     return fixed(value, max(1, 2 - math.floor(math.log10(value))))
 
 
+def count(events: float) -> str:
+    """Format a number of events, with one decimal if it is a mean that is not whole."""
+    return f"{events:.0f}" if events % 1 == 0 else positive(events, 1)
+
+
 def fraction(events: float, n: float) -> str:
     """Format events over subjects or exposure, as "12/60"."""
-    return f"{amount(events)}/{amount(n)}"
+    return f"{count(events)}/{amount(n)}"
 
 
 def level(alpha: float) -> str:

@@ -268,3 +268,10 @@ def test_copies_are_no_further_evidence_of_overdispersion():
     assert rr.rate_ratio(formula, copies.assign(y=copies.y.replace(4, 5))).notes == ()
     with pytest.warns(rr.RRTableWarning, match="negative-binomial"):
         rr.rate_ratio(formula, copies.assign(y=copies.y.replace(4, 20)))
+
+
+def test_an_assumption_that_each_copy_contradicts_is_said_once():
+    data = STACK.assign(y=np.random.default_rng(0).negative_binomial(1, 0.4, len(STACK)), years=1)
+    with pytest.warns(rr.RRTableWarning, match="In every copy: The counts vary") as caught:
+        rr.rate_ratio(f"{POOLED} + exposure(years)", data, method="poisson")
+    assert len(caught) == 1

@@ -57,7 +57,7 @@ class Cells:
     def share(self, x: float, n: float, with_n: bool = True) -> str:
         """Format `x` events of `n` with their percentage or rate. `with_n` also shows `n`."""
         text = self._risk(x / n if n else np.nan)
-        return f"{numerals.fraction(x, n) if with_n else numerals.amount(x)} ({text})"
+        return f"{numerals.fraction(x, n) if with_n else numerals.count(x)} ({text})"
 
     @cached_property
     def _totals(self) -> Tables:

@@ -13,6 +13,7 @@ from rrtable.report.grid import Grid, nest
 _FORMATTERS: dict[str, Callable[[Any], str]] = {
     "text": str,
     "count": lambda value: numerals.fixed(value, 0),
+    "events": numerals.count,
     "amount": numerals.amount,
     "fraction": lambda pair: numerals.fraction(*pair),
     "number": numerals.general,
@@ -43,7 +44,7 @@ def _counts(analysis: Analysis) -> Detail:
     n = counts.n.sum(axis=2).ravel()
     group, arm = np.divmod(np.arange(len(n)), len(counts.arms))
     size, share = ("n", "risk") if analysis.measure.binomial else ("exposure", "rate")
-    columns = {"events": Figures("amount", events), size: Figures("amount", n)}
+    columns = {"events": Figures("events", events), size: Figures("amount", n)}
     columns[share] = Figures(share, events / np.where(n > 0, n, np.nan))
     if counts.provenance.dropped.any() and not counts.formula.by:
         columns["dropped"] = Figures("count", counts.provenance.dropped[:-1])
