@@ -1,5 +1,6 @@
 """Example data. `data/README.md` gives the sources."""
 
+import json
 from pathlib import Path
 
 import pandas as pd
@@ -37,6 +38,7 @@ def load(name: str) -> pd.DataFrame:
 
     "nausea", "psoriasis" and "vitamin_a" have one row a subject, and "cisapride" one row for
     each trial and arm. "subjects" with "adverse_events", "crossover" and "clinics" are simulated.
+    So are "trial_adsl", "trial_advs", "trial_adlb" and "trial_adae", a trial in ADaM form.
 
     Parameters
     ----------
@@ -62,4 +64,8 @@ def load(name: str) -> pd.DataFrame:
     frame = pd.read_csv(_folder() / f"{name}.csv")
     if "count" in frame:
         frame = frame.loc[frame.index.repeat(frame["count"])].drop(columns="count")
-    return frame.reset_index(drop=True)
+    frame = frame.reset_index(drop=True)
+    if name.startswith("trial_"):
+        labels = json.loads((_folder() / "labels.json").read_text(encoding="utf-8"))
+        frame.attrs["labels"] = {column: labels[column] for column in frame if column in labels}
+    return frame

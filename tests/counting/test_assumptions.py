@@ -1,0 +1,123 @@
+"""The warnings for data that contradict a default. The data is simulated."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pytest
+
+import rrtable as rr
+
+RATES = 'y ~ arm | control("P") + exposure(t)'
+
+
+def exacerbations(size=400):
+    rng = np.random.default_rng(1)
+    t = rng.uniform(0.5, 2, size).round(1)
+    y = rng.poisson(1.5 * t * rng.gamma(1, 1, size))
+    return pd.DataFrame(
+        {"arm": np.resize(["P", "D"], size), "y": y, "t": t, "s": rng.integers(0, 3, size)}
+    )
+
+
+def dispersion(rows, cells):
+    """Dean and Lawless's ratio, row by row."""
+    cell = rows.groupby(cells)
+    expected = rows.t * cell.y.transform("sum") / cell.t.transform("sum")
+    k = cell.y.transform("size")
+    return (k / (k - 1) * (rows.y - expected) ** 2).sum() / rows.y.sum()
+
+
+@pytest.mark.parametrize(("term", "cells"), [("", []), ("+ strata(s)", ["s"]), ("+ by(s)", ["s"])])
+def test_overdispersion_warns_with_its_size_and_is_a_footnote(term, cells):
+    rows = exacerbations()
+    message = rf"{dispersion(rows, ['arm', *cells]):.2f} times.*negative-binomial.*cluster\(\)"
+    with pytest.warns(rr.RRTableWarning, match=message):
+        assert "too narrow" in " ".join(str(rr.rate_ratio(f"{RATES} {term}", rows).table()).split())
+    with pytest.warns(rr.RRTableWarning, match=message):
+        rr.rate_ratio(f"{RATES} {term} + freq(count)", rows.value_counts().reset_index())
+
+
+def test_overdispersion_on_other_engines_and_from_records(convert):
+    rows = exacerbations().assign(USUBJID=range(400))
+    message = f"{dispersion(rows, ['arm']):.2f} times"
+    with pytest.warns(rr.RRTableWarning, match=message):
+        rr.rate_ratio(RATES, convert(pa.Table.from_pandas(rows)))
+    records = convert(pa.table({"USUBJID": rows.USUBJID.repeat(rows.y).to_numpy()}))
+    with pytest.warns(rr.RRTableWarning, match=message):
+        rr.rate_ratio(RATES.replace("y ~", "count() ~"), records, population=rows)
+
+
+def test_subgroups_warn_of_overdispersion_once():
+    with pytest.warns(rr.RRTableWarning, match="Poisson") as caught:
+        rr.subgroups(RATES, exacerbations(), "s", measure="IRR")
+    assert len(caught) == 1
+
+
+def test_poisson_counts_yes_and_no_and_clusters_do_not_warn():
+    rows = exacerbations()
+    poisson = rows.assign(y=np.random.default_rng(2).poisson(rows.t))
+    first_events = rows.assign(y=np.minimum(rows.y, 1), t=np.where(rows.y > 0, 0.01, 9))
+    assert [rr.rate_ratio(RATES, data).notes for data in (poisson, first_events)] == [(), ()]
+    assert rr.rate_ratio(f"{RATES} + cluster(id)", rows.assign(id=range(400))).notes == ()
+
+
+def test_repeated_subjects_in_a_rate_model_warn():
+    rows = exacerbations().assign(USUBJID=np.arange(400) % 200)
+    with pytest.warns(rr.RRTableWarning, match='"USUBJID" repeats'):
+        rr.rate_ratio(f"{RATES} + covariates(s)", rows)
+
+
+def pooled(sizes):
+    """Two studies, in each of which the arms have equal risks."""
+    people = pd.DataFrame(
+        {"STUDYID": np.repeat(list("AABB"), sizes), "ARM": np.repeat(list("PDPD"), sizes)}
+    )
+    risks = [0.05, 0.05, 0.2, 0.2]
+    people["y"] = np.concatenate([np.arange(n) < n * p for n, p in zip(sizes, risks, strict=True)])
+    people["USUBJID"] = people.index
+    return people, people.loc[people.y, ["USUBJID"]]
+
+
+def test_pooled_studies_warn_until_they_are_strata():
+    people, listing = pooled([300, 300, 100, 300])
+    safety = {"arm": "ARM", "control": "P", "terms": ()}
+    with pytest.warns(rr.RRTableWarning, match=r"50% to 75%.*strata\(STUDYID\)"):
+        rr.risk_ratio('y ~ ARM | control("P")', people)
+    with pytest.warns(rr.RRTableWarning, match='strata="STUDYID"'):
+        rr.adverse_events(listing, people, **safety)
+    row = rr.adverse_events(listing, people, strata="STUDYID", **safety).to_frame().iloc[0]
+    assert (row.events, row.n, row.estimate) == (75, 600, pytest.approx(0, abs=1e-9))
+    assert rr.risk_ratio('y ~ ARM | control("P")', pooled([300, 300, 200, 300])[0]).notes == ()
+
+
+def test_unequal_follow_up_warns():
+    people = pd.DataFrame({"USUBJID": range(8), "ARM": ["P", "D"] * 4})
+    safety = {"arm": "ARM", "control": "P", "terms": (), "exposure": "DAYS"}
+    listing = {"USUBJID": [0, 1]}
+    assert rr.adverse_events(listing, people.assign(DAYS=[100, 125] * 4), **safety).notes == ()
+    with pytest.warns(rr.RRTableWarning, match="constant hazard"):
+        rr.adverse_events(listing, people.assign(DAYS=[126, 100] * 4), **safety)
+
+
+PEOPLE = pd.DataFrame(
+    {"USUBJID": list("abcd"), "ARM": list("PPDD"), "DTHFL": list("NNYY"), "SEX": list("FMFM")}
+)
+LISTING = pd.DataFrame({"USUBJID": list("ac"), "AEDECOD": "Rash"})
+
+
+def test_a_category_of_the_population_is_judged_there():
+    def deaths(listing, condition):
+        table = rr.adverse_events(listing, PEOPLE, arm="ARM", categories={"Deaths": condition})
+        return table.to_frame().query("category == 'Deaths'").events.tolist()
+
+    assert deaths(LISTING, 'DTHFL == "Y"') == [2, 0]
+    assert deaths(LISTING, 'DTHFL == "Y" or AEDECOD == "Rash"') == [2, 1]
+    assert deaths(LISTING, 'DTHFL == "Y" and AEDECOD == "Rash"') == [1, 0]
+    with pytest.warns(rr.RRTableWarning, match="2 subjects meet.*records, 1 do"):
+        assert deaths(LISTING.merge(PEOPLE), 'DTHFL == "Y"') == [2, 0]
+
+
+@pytest.mark.parametrize("listing", [LISTING, LISTING.merge(PEOPLE)])
+def test_a_filter_of_events_that_describes_subjects_warns(listing):
+    with pytest.warns(rr.RRTableWarning, match="2 subjects.*population_where"):
+        rr.adverse_events(listing, PEOPLE, arm="ARM", terms="AEDECOD", where='SEX == "F"')

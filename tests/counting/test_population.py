@@ -1,0 +1,181 @@
+"""population=, any() and count(), on studies small enough to count by hand."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import rrtable as rr
+from rrtable.cli import main
+
+SUBJECTS = pd.DataFrame(
+    {
+        "USUBJID": list("abcdefgh"),
+        "ARM": list("PPPPDDDD"),
+        "SEX": list("FMFMFMFM"),
+        "DIED": list("NNNNNNNY"),
+        "DAYS": [10, 20, 30, 40] * 2,
+    }
+)
+# d, g and h left before week 2, and h has no record at all.
+RECORDS = pd.DataFrame(
+    {
+        "USUBJID": [*"abcdefg", *"abcef"],
+        "AVISIT": ["Week 1"] * 7 + ["Week 2"] * 5,
+        "AVAL": [1, 9, 1, 1, 9, 1, np.nan, 9, 1, 1, 9, 9],
+        "BASE": [5, 5, 5, 8, 8, 8, 8, 5, 5, 5, 8, 8],
+    }
+)
+WEEK_2 = 'I(AVAL > 5) ~ ARM | control("P") + where(AVISIT == "Week 2")'
+
+
+def counts(formula, records=RECORDS, population=SUBJECTS, **options):
+    options.setdefault("measure", "RD")
+    found = rr.fit(formula, records, population=population, **options).counts
+    return {row.arm: (row.events, row.n) for row in found.itertuples()}
+
+
+def test_a_subject_without_a_record_follows_missing():
+    assert counts(WEEK_2, missing="no_event") == {"P": (1, 4), "D": (2, 4)}
+    assert counts(WEEK_2, missing={"P": "event", "D": "no_event"}) == {"P": (2, 4), "D": (2, 4)}
+    with pytest.warns(rr.RRTableWarning, match=r'3 subjects .* \(P: 1, D: 2\).*"no_event"'):
+        assert counts(WEEK_2) == {"P": (1, 3), "D": (2, 2)}
+    with pytest.raises(rr.DataError, match=r"no record \(P: 1, D: 2\)"):
+        counts(WEEK_2, missing="raise")
+
+
+@pytest.mark.filterwarnings("ignore:3 subjects")
+def test_a_tipping_point_varies_the_subjects_without_a_record():
+    result = pickle.loads(pickle.dumps(rr.risk_difference(WEEK_2, RECORDS, population=SUBJECTS)))
+    cells = result.tipping_point().to_frame()
+    assert len(cells) == 3 * 2
+    expected = (2 + cells.imputed_events) / 4 - (1 + cells.imputed_control_events) / 4
+    assert cells.estimate.tolist() == expected.tolist()
+
+
+def test_the_summary_and_the_footnotes_say_which_part_did_what():
+    formula = WEEK_2.replace("where(", 'where((SEX == "F" and DAYS > 0) and ')
+    result = rr.risk_difference(formula, RECORDS, population=SUBJECTS, missing="no_event")
+    summary = " ".join(str(result).split())
+    assert 'Population: 4 subjects with SEX == "F" and DAYS > 0 (left out 4)' in summary
+    assert 'Records: AVISIT == "Week 2" (left out 4 records)' in summary
+
+
+@pytest.mark.filterwarnings("ignore::rrtable.RRTableWarning")
+@pytest.mark.parametrize(
+    ("outcome", "missing", "expected"),
+    [
+        ("any(AVAL > 5)", "drop", {"P": (2, 4), "D": (2, 2)}),
+        ("any(AVAL > 5)", "no_event", {"P": (2, 4), "D": (2, 4)}),
+        ("any()", "no_event", {"P": (4, 4), "D": (3, 4)}),
+        ('any(AVAL > 5 or DIED == "Y")', "no_event", {"P": (2, 4), "D": (3, 4)}),
+        ('any(DIED == "Y")', "drop", {"P": (0, 4), "D": (1, 4)}),
+        ("DIED", "drop", {"P": (0, 4), "D": (1, 4)}),
+    ],
+)
+def test_outcomes_over_all_records(outcome, missing, expected):
+    assert counts(f'{outcome} ~ ARM | control("P")', missing=missing) == expected
+
+
+def test_any_reads_a_flag_of_y_and_blanks():
+    records = RECORDS.assign(FL=np.where(RECORDS.AVAL > 5, "Y", ""))
+    with pytest.warns(rr.RRTableWarning, match="1 subject without"):
+        assert counts('any(FL == "Y") ~ ARM | control("P")', records) == {"P": (2, 4), "D": (2, 3)}
+
+
+def test_any_without_a_population_says_what_its_denominator_is():
+    with pytest.warns(rr.RRTableWarning, match="subjects who have a record"):
+        found = counts('any(BASE > 5) ~ ARM | control("P")', RECORDS.merge(SUBJECTS), None)
+    assert found == {"P": (1, 4), "D": (3, 3)}
+
+
+def test_count_gives_0_to_a_subject_without_records():
+    people = SUBJECTS.assign(DAYS=pd.to_timedelta(SUBJECTS.DAYS, "D"))
+    formula = 'count(BASE > 5) ~ ARM | control("P") + exposure(DAYS)'
+    assert counts(formula, population=people, measure="IRR") == {"P": (1, 100), "D": (5, 100)}
+
+
+@pytest.mark.parametrize(
+    ("formula", "options", "message"),
+    [
+        ("I(AVAL > 5) ~ ARM", {}, r'"a", "b".* several records.*where\(\).*by\(\).*any\(\)'),
+        ("any() ~ AVISIT", {}, 'different values of "AVISIT"'),
+        ("any() ~ BASE", {"missing": "no_event"}, 'Add "BASE" to the population'),
+        ("AVAL/BASE ~ ARM", {}, "rows of counts"),
+        ("DIED ~ ARM | freq(BASE)", {}, r"freq\(\)"),
+        ("any(AVAL > 5) ~ ARM", {"event": "Y"}, "Leave event= out"),
+        ("any(AVAL > ANRHI) ~ ARM", {}, '"ANRHI" in the data or population'),
+        ("any() ~ ARM", {"population": SUBJECTS.drop(columns="USUBJID")}, r"subject\(\)"),
+        ("any() ~ ARM", {"population": SUBJECTS.assign(USUBJID=range(8))}, "is in population"),
+        ("count() ~ ARM | exposure(DAYS)", {"population": None, "measure": "rate"}, "population="),
+        ("DIED ~ ARM | pairwise() + paired(SEX)", {"measure": "RD"}, r"paired\(\)"),
+        ("DIED ~ ARM | pairwise() + inverse_sampling()", {"measure": "RR"}, "inverse_sampling"),
+    ],
+)
+def test_refusals(formula, options, message):
+    with pytest.raises(rr.RRTableError, match=message):
+        counts(formula, **{"measure": "risk"} | options)
+
+
+@pytest.mark.filterwarnings("ignore:3 subjects")
+def test_a_stratum_of_the_records_serves_until_the_absent_are_counted():
+    formula = f"{WEEK_2} + strata(BASE)"
+    records = RECORDS.assign(BASE=1)
+    result = rr.risk_difference(formula, records, population=SUBJECTS)
+    assert result.counts.n.tolist() == [3, 2]
+    with pytest.raises(rr.DataError, match='Add "BASE"'):
+        result.tipping_point()
+    with pytest.raises(rr.DataError, match='Add "BASE"'):
+        rr.subgroups(WEEK_2, RECORDS, "BASE", population=SUBJECTS, missing="no_event")
+
+
+@pytest.mark.parametrize(
+    ("terms", "message"),
+    [
+        ("by(BASE)", r'"BASE" in by\(\) looks like a baseline'),
+        ("where(BASE >= 8)", r'"BASE" in where\(\) looks like a baseline'),
+        ('where(SEX == "F" or AVISIT == "Week 1")', "Write the parts apart"),
+    ],
+)
+def test_a_selection_of_records_that_was_meant_for_subjects_warns(terms, message):
+    with pytest.warns(rr.RRTableWarning, match=message):
+        counts(f'any(AVAL > 5) ~ ARM | control("P") + {terms}', missing="no_event")
+
+
+def test_strangers_warn_and_unselected_subjects_do_not():
+    formula = 'any() ~ ARM | control("P") + where(SEX == "F")'
+    assert counts(formula, missing="no_event") == {"P": (2, 2), "D": (2, 2)}
+    with pytest.warns(rr.RRTableWarning, match='2 rows .* not in population: "b"'):
+        counts(formula, population=SUBJECTS[SUBJECTS.USUBJID != "b"], missing="no_event")
+
+
+def test_the_population_wins_over_a_slip_in_a_repeated_column():
+    records = RECORDS.merge(SUBJECTS[["USUBJID", "ARM"]])
+    records.loc[0, "ARM"] = "D"
+    with pytest.warns(rr.RRTableWarning, match='"ARM" of data disagrees with population in 1 row'):
+        assert counts(WEEK_2, records, missing="no_event") == {"P": (1, 4), "D": (2, 4)}
+
+
+@pytest.mark.parametrize("terms", ["by(AVISIT)", 'where(AVISIT == "Week 2")'])
+def test_imputing_without_a_population_warns_of_those_without_a_row(terms):
+    rows = RECORDS.merge(SUBJECTS)
+    with pytest.warns(rr.RRTableWarning, match="2 of the subjects.*population="):
+        rr.risk(f"I(AVAL > 5) ~ ARM | {terms}", rows, missing="no_event")
+
+
+def test_imputing_after_a_filter_on_subjects_does_not_warn():
+    formula = 'I(AVAL > 5) ~ ARM | by(AVISIT, SEX) + where(DAYS < 30 and AVISIT != "Week 9")'
+    with pytest.warns(rr.RRTableWarning, match="does not occur") as caught:
+        assert rr.risk(formula, RECORDS.merge(SUBJECTS), missing="no_event").nobs == 8
+    assert len(caught) == 1
+
+
+def test_the_command_line_takes_a_population(tmp_path, capsys):
+    RECORDS.to_csv(tmp_path / "records.csv", index=False)
+    SUBJECTS.to_csv(tmp_path / "subjects.csv", index=False)
+    files = [str(tmp_path / "records.csv"), WEEK_2, "--population", str(tmp_path / "subjects.csv")]
+    assert main([*files, "--missing", "no_event", "--format", "csv"]) == 0
+    assert "D,P,2,4,1,4," in capsys.readouterr().out
+    assert main([*files, "--missing", "no_event", "--subgroup", "SEX", "--format", "csv"]) == 0
+    assert "SEX,F,D,P,1,2,1,2," in capsys.readouterr().out
