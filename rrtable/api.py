@@ -40,7 +40,7 @@ def fit(
         A pandas, Polars or Dask DataFrame, a PyArrow Table or a DuckDB relation.
     population
         A frame with one row for each subject, such as ADSL. It gives the denominators, and the rows
-        of `data` are then its subjects' records. The two are joined on `subject()` or USUBJID.
+        of `data` are then its subjects' records, joined on `subject()` or USUBJID.
     measure
         "RR", "RD", "OR", "IRR", "IRD", "VE", "risk" or "rate".
     method

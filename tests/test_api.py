@@ -198,5 +198,5 @@ def test_datasets():
 
 
 def test_a_function_with_its_own_measure_describes_the_other_options_only():
-    described = re.findall(r"(?m)^ *(\w+)\n +\S", rr.risk_ratio.__doc__.partition("-\n")[2])
+    described = re.findall(r"(?m)^ *(\w+)\n +\S", rr.risk_ratio.__doc__.split("-\n")[1])
     assert described == list(inspect.signature(rr.risk_ratio).parameters)

@@ -11,6 +11,9 @@ from rrtable.errors import DataError, listing
 from rrtable.files.labels import SAS_ZERO, as_number, clean_value, natural_key
 from rrtable.numerics.arrays import Array, blocks, ranked
 
+# So many rows at a time stay in the processor's cache.
+_BLOCK = 2**16
+
 
 class Coded(NamedTuple):
     """A column as positions in a list of its values; −1 is missing."""
@@ -65,8 +68,10 @@ def encode(column: "pd.Series[Any]", name: str) -> Coded:
         return _from_dictionary(arrow.__arrow_array__().dictionary_encode(), declared=False)
     if isinstance(dtype, np.dtype) and dtype.kind in "biu" and len(column):
         values = column.to_numpy()
-        if values.min() >= 0 and values.max() <= 1:  # the usual outcome needs no hashing
-            return Coded(values.astype(np.int8), [False, True] if dtype.kind == "b" else [0, 1])
+        # Yes and no, and small counts, are their own codes.
+        if values.min() >= 0 and (largest := int(values.max())) < 100:
+            levels = [False, True] if dtype.kind == "b" else list(range(max(largest, 1) + 1))
+            return Coded(values.astype(np.int8), levels)
     try:
         codes, distinct = pd.factorize(column)
     except (TypeError, NotImplementedError):
@@ -124,7 +129,7 @@ def combine(columns: Sequence[Coded], length: int) -> tuple[Array, Array, list[A
             np.add(ids, column.codes, out=ids, casting="unsafe")
             ids += 1
         rows = np.zeros(possible, dtype=np.int64)
-        for block in blocks(length, max(2**17, possible)):
+        for block in blocks(length, max(_BLOCK, possible)):
             rows += np.bincount(ids[block], minlength=possible)
         places = np.unravel_index(np.arange(possible), sizes) if sizes else ()
         return ids, rows, [place - 1 for place in places]
@@ -177,9 +182,12 @@ def add_up(ids: Array, values: Array, size: int) -> Array:
     The part of each value on a coarse grid adds exactly, and the rest is too small to matter.
     """
     unit = 2.0 ** (math.frexp(float(values.sum()))[1] - 52)
-    if unit <= 1 and np.array_equal(values, np.rint(values)):  # counts are on the grid already
-        return np.bincount(ids, values, size)
-    coarse = np.rint(values / unit) * unit
-    whole = np.bincount(ids, coarse, size)
-    rest = values - coarse
-    return whole + np.bincount(ids, rest, size) if rest.any() else whole
+    whole = np.zeros(size)
+    rest = np.zeros(size)
+    for block in blocks(len(values), max(_BLOCK, size)):
+        own = ids[block].astype(np.intp, copy=False)
+        coarse = np.rint(values[block] / unit) * unit
+        whole += np.bincount(own, coarse, size)
+        if (fine := values[block] - coarse).any():
+            rest += np.bincount(own, fine, size)
+    return whole + rest

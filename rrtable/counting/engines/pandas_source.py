@@ -68,7 +68,8 @@ def _judged(columns: Sequence["pd.Series[Any]"], check: Check, precision: float)
 def _numbers(column: "pd.Series[Any]", name: str, selected: Array | None) -> Array:
     if getattr(column.dtype, "kind", "O") in "biuf":
         values = column.to_numpy(dtype=float, na_value=np.nan)
-        values = np.where(np.abs(values) < SAS_ZERO, 0.0, values)
+        if (is_zero := (values < SAS_ZERO) & (values > -SAS_ZERO)).any():
+            values = np.where(is_zero, 0.0, values)
     else:
         coded = encode(column, name).cleaned(selected)
         values = coded.spread(level_numbers(coded, name), np.nan)
@@ -123,7 +124,9 @@ def collapse_columns(
     check_rows(request.quantities(sums))
     ids, rows, codes = combine(list(keys.values()), length)
     present = np.flatnonzero(rows)
-    sums = {role: np.nan_to_num(values) for role, values in sums.items()}
+    for role, values in sums.items():
+        if (blank := keys[f"no {role}"].codes.view(bool)).any():
+            sums[role] = np.where(blank, 0.0, values)
     if "exposure" in sums:
         each = sums["exposure"]
         sums["exposure"] = each * sums["freq"] if "freq" in sums else each
