@@ -116,6 +116,17 @@ def covariates():
         simulate = partial(trials.logistic, size=size, intercepts=intercepts, covariates=count)
         for measure, truth in truths(*risks, *measures):
             yield coverage("Covariates", text, formula(count), measure, truth, simulate)
+    margin = trials.marginal_risk(2.5) - trials.marginal_risk(3.4)
+    yield Setting(
+        "Covariates",
+        "150 an arm; risks 0.95, 0.89, on the margin",
+        "RD, true null kept, one-sided",
+        partial(trials.logistic, size=150, intercepts=[3.4, 2.5], covariates=2),
+        partial(rr.risk_difference, f"{formula(2)} + control(0)", null=margin, **ONE_SIDED),
+        lambda result: ~(result.pvalues < 0.025),
+        nominal=0.975,
+        shortfall=0.01,
+    )
     rates = [[1, 2], [0.75, 1.5]]
     simulate = partial(trials.recurrent, sizes=[150, 150], rates=rates, dispersion=1)
     text = "Dispersion 1; 150 an arm"
