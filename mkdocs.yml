@@ -63,6 +63,7 @@ nav:
       - Inverse sampling: inverse-sampling.md
   - Report:
       - Tables, plots and documents: reports.md
+      - Baseline, disposition and shift tables: describe.md
       - Adverse events: safety.md
   - Show that it is right:
       - Validation: validation.md

@@ -29,6 +29,7 @@ from rrtable.methods.independent.score import Score
 from rrtable.report.table import report
 from rrtable.results.adverse_events import adverse_events
 from rrtable.results.coverage_surface import coverage_surface
+from rrtable.results.describe import describe
 from rrtable.results.multiple_testing import multiple_testing
 from rrtable.results.result import Result, table
 from rrtable.results.sample_size import sample_size
@@ -55,6 +56,7 @@ __all__ = [
     "coverage_surface",
     "critical_value",
     "datasets",
+    "describe",
     "evaluate",
     "fit",
     "multiple_testing",

@@ -118,3 +118,33 @@ def counts(subjects, records, kind, condition, by=(), strata=(), filters=(), mis
     rows["n"] = rows.DAYS if kind == "count" else 1
     sums = rows.groupby([*by, *strata, "ARM"])[["y", "n"]].sum().reset_index()
     return {tuple(row[:-2]): tuple(row[-2:]) for row in sums.itertuples(index=False)}
+
+
+def _summary(values):
+    known = values.dropna().to_numpy()
+    figures = {"n": len(known), "missing": values.isna().sum(), "sd": values.std()}
+    shares = {"min": 0, "q1": 0.25, "median": 0.5, "q3": 0.75, "max": 1}
+    for name, share in shares.items():
+        figures[name] = (
+            np.quantile(known, share, method="averaged_inverted_cdf") if len(known) else np.nan
+        )
+    return figures | {"mean": values.mean()}
+
+
+def description(subjects, records, by, filters, drops):
+    """The statistics of AGE, SEX, AVAL and any(AVAL > 5), by group, variable, level and arm."""
+    subjects, records = selected(subjects, records, filters)
+    records = records.assign(high=CONDITIONS["AVAL > 5"](records).map({1: "Y", 0: "no"}))
+    values = records.set_index(["USUBJID", "PARAMCD", "AVISIT"])[["AVAL", "high"]]
+    rows = everyone(subjects, records, by, values).rename(columns={"high": "any(AVAL > 5)"})
+    rows = pd.concat([rows, rows.assign(ARM="Total")])
+    found = {}
+    for (*group, arm), own in rows.groupby([*by, "ARM"]):
+        for name in ("AGE", "AVAL"):
+            found |= {(*group, name, None, arm, k): v for k, v in _summary(own[name]).items()}
+        for name in ("SEX", "any(AVAL > 5)"):
+            column = own[name].dropna() if drops else own[name].fillna("(missing)")
+            for level, n in column.value_counts().drop("no", errors="ignore").items():
+                figures = {"n": n, "N": len(column), "percent": 100 * n / len(column)}
+                found |= {(*group, name, level, arm, k): v for k, v in figures.items()}
+    return found

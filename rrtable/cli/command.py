@@ -24,6 +24,7 @@ from rrtable.methods.significance.named import STEPWISE
 from rrtable.report.formats.write import write_whole
 from rrtable.report.table import report
 from rrtable.results.adverse_events import AdverseEvents, adverse_events
+from rrtable.results.describe import Description, describe
 from rrtable.results.result import Result, table
 from rrtable.results.sample_size import SampleSize, sample_size
 from rrtable.results.subgroups import subgroups
@@ -110,6 +111,8 @@ def _result(options: CommandOptions) -> Any:
     population = None
     if "population" in options:
         population = read(options.one("population"), **options.take(*_READ))
+    if options.one("describe"):
+        return describe(formula, data, population=population, **options.take("missing", "total"))
     if "subgroup" in options:
         factors = options.one("subgroup")
         return subgroups(formula, data, factors, population=population, **options.take(*_FIT))
@@ -154,6 +157,7 @@ def _say(kind: str, message: object) -> None:
         report,
         adverse_events,
         AdverseEvents.table,
+        Description.table,
         Result.plot,
     )
     names = "|".join(name for f in functions for name in inspect.signature(f).parameters)

@@ -10,6 +10,7 @@ from rrtable.report.pages.images import PLOT_FORMATS
 from rrtable.report.table import TABLE_FORMATS
 
 _USAGE = """rrtable FILE 'FORMULA' [--population FILE] [options]
+       rrtable FILE 'VARIABLES ~ ARM' --describe [options]
        rrtable LISTING --population FILE --arm COLUMN [options]
        rrtable --sample-size --risks CONTROL TREATMENT [options]
        rrtable --validate [--output FILE]"""
@@ -21,6 +22,7 @@ _EXAMPLES = """examples:
   rrtable trial.csv 'event ~ arm | pairwise()' --output table.rtf --output forest.png
   rrtable adlb.xpt 'any(AVAL > ANRHI) ~ TRT01A | control("Placebo") + by(PARAM)' \\
       --population adsl.xpt
+  rrtable adsl.xpt 'AGE + SEX + RACE ~ TRT01P' --describe --total
   rrtable adae.xpt --population adsl.xpt --arm TRT01A --control Placebo \\
       --where 'TRTEMFL == "Y"' --population-where 'SAFFL == "Y"' --output ae.docx
   rrtable --sample-size --risks 0.85 0.85 --null -0.1 --alternative larger \\
@@ -173,6 +175,15 @@ def _adverse_events(add: Callable[..., Any]) -> None:
     add("--records", action="store_true", help="add the number of events to each cell")
 
 
+def _descriptive(add: Callable[..., Any]) -> None:
+    add(
+        "--describe",
+        action="store_true",
+        help="describe variables, as in 'AGE + SEX ~ arm'; --missing is then level or drop",
+    )
+    add("--across", metavar="COLUMN", help="set this by() column under each arm: a shift table")
+
+
 def _planning(add: Callable[..., Any]) -> None:
     add("--sample-size", action="store_true", help="plan a trial; the measure is RD by default")
     for name in ("risks", "rates"):
@@ -263,6 +274,7 @@ def make_parser() -> argparse.ArgumentParser:
         "analysis": _analysis,
         "tests, subgroups and sensitivity": _efficacy,
         "adverse events": _adverse_events,
+        "descriptive tables": _descriptive,
         "sample size": _planning,
         "input": _input,
         "output": _output,

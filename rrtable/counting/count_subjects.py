@@ -12,6 +12,7 @@ from rrtable.counting.columns.levels import (
     label_column,
     numbered,
     tidied,
+    with_declared,
     with_missing_level,
 )
 from rrtable.counting.columns.missing import rows_text
@@ -22,19 +23,7 @@ from rrtable.counting.subjects.cases import find_cases
 from rrtable.counting.subjects.ownership import owner_of
 from rrtable.counting.subjects.records import link, term_column
 from rrtable.errors import DataError, listing, warn
-from rrtable.files.labels import clean, spaced
 from rrtable.numerics.arrays import Array
-
-
-def _with_declared(column: Coded, stored: Coded) -> Coded:
-    """A tidy column with the levels that its Categorical declares and no record has."""
-    if not stored.declared:
-        return column
-    declared = {spaced(label): label for label in map(clean, stored.levels) if label is not None}
-    declared |= {spaced(label): label for label in column.levels}
-    places = {key: i for i, key in enumerate(declared)}
-    codes = column.spread([places[spaced(label)] for label in column.levels], -1).astype(int)
-    return Coded(codes, list(declared.values()), True)
 
 
 def _term_rows(terms: dict[str, Coded]) -> Array:
@@ -108,7 +97,7 @@ def count_subjects(
     of_subjects = linked.population.keys
     groups = {name: _group_column(of_subjects[f"by {name}"], name, warnings) for name in described}
     terms = {
-        name: _with_declared(
+        name: with_declared(
             term_column(linked.records, f"by {name}", name, warnings),
             linked.records.keys[f"by {name}"],
         )

@@ -35,12 +35,12 @@ _TERMS = (
 )
 
 
-class _Span(NamedTuple):
+class Span(NamedTuple):
     text: str
     start: int
 
 
-def _inside(call: _Span) -> tuple[int, int]:
+def _inside(call: Span) -> tuple[int, int]:
     """The start and end of what stands between a call's brackets."""
     return call.start + call.text.index("(") + 1, call.start + len(call.text) - 1
 
@@ -51,11 +51,12 @@ def _masked(token: Token) -> str:
     return " " if token.kind == "space" else token.text
 
 
-class _Parser:
+class Parser:
     """Reads the parts of a formula into `fields`, the arguments of a `Formula`."""
 
-    def __init__(self, text: str, designs: Sequence[Term]) -> None:
+    def __init__(self, text: str, designs: Sequence[Term], example: str = _EXAMPLE) -> None:
         self.text = text
+        self.example = example
         self.designs = designs
         self.terms = {term.name: term for term in (*_TERMS, *designs)}
         self.fields: dict[str, Any] = {}
@@ -70,21 +71,21 @@ class _Parser:
     def fail(self, problem: str, at: int) -> NoReturn:
         fail(self.text, problem, at)
 
-    def condition(self, token: _Span) -> Condition:
+    def condition(self, token: Span) -> Condition:
         return read_condition(self.text, *_inside(token))
 
-    def tokens(self, start: int, end: int) -> list[_Span]:
+    def tokens(self, start: int, end: int) -> list[Span]:
         """The names, calls and signs in this part of the text."""
         try:
             found = list(tokenize(self.masked[start:end]))
         except FormulaicError:
-            self.fail(f"The formula cannot be read. It should look like {_EXAMPLE}.", start)
+            self.fail(f"The formula cannot be read. It should look like {self.example}.", start)
         tokens = []
         for token in found:
             first = token.source_start or 0
             last = token.source_end or first
             tokens.append(
-                _Span(self.masked[start + first : start + last + 1].rstrip(), start + first)
+                Span(self.masked[start + first : start + last + 1].rstrip(), start + first)
             )
         return tokens
 
@@ -102,12 +103,12 @@ class _Parser:
             if self.masked[tildes[0] + 1 : bar].strip():
                 return tildes[0], bar
         at = tildes[-1] if tildes else 0
-        self.fail(f"A formula has one ~, with the arm after it, as in {_EXAMPLE}.", at)
+        self.fail(f"A formula has one ~, with the arm after it, as in {self.example}.", at)
 
     def source(self, node: ast.expr, offset: int) -> str:
         return self.text[offset + node.col_offset : offset + (node.end_col_offset or 0)]
 
-    def column(self, token: _Span) -> str:
+    def column(self, token: Span) -> str:
         return column_name(
             self.text, self.text[token.start : token.start + len(token.text)], token.start
         )
@@ -118,7 +119,7 @@ class _Parser:
             for node in nodes
         )
 
-    def call(self, token: _Span, usage: str) -> list[ast.expr]:
+    def call(self, token: Span, usage: str) -> list[ast.expr]:
         """The arguments of a term such as by(a, b)."""
         try:
             node = ast.parse(token.text, mode="eval").body
@@ -128,12 +129,12 @@ class _Parser:
             self.fail(f"This term cannot be read. Write it like {usage}.", token.start)
         return node.args
 
-    def function(self, token: _Span) -> str | None:
+    def function(self, token: Span) -> str | None:
         """The name of the function that a token calls, if it calls one."""
         head, bracket, _ = token.text.partition("(")
         return self.text[token.start : token.start + len(head)].strip() if bracket else None
 
-    def response(self, tokens: list[_Span]) -> dict[str, Any]:
+    def response(self, tokens: list[Span]) -> dict[str, Any]:
         if len(tokens) == 3 and tokens[1].text == "/":
             return {"outcome": self.column(tokens[0]), "n": self.column(tokens[2])}
         function = self.function(tokens[0]) if len(tokens) == 1 else ""
@@ -157,7 +158,7 @@ class _Parser:
             tokens[0].start if tokens else 0,
         )
 
-    def term(self, token: _Span) -> Term:
+    def term(self, token: Span) -> Term:
         function = self.function(token)
         term = self.terms.get((function or "").lower())
         if term is None:
@@ -169,7 +170,7 @@ class _Parser:
             )
         return term
 
-    def value(self, term: Term, token: _Span) -> Any:
+    def value(self, term: Term, token: Span) -> Any:
         """What a term holds: a condition, a label, one column or several."""
         at = token.start
         if term.name == "where":
@@ -240,7 +241,8 @@ class _Parser:
             if sign.text not in ("|", "+") or token is None:
                 self.fail(
                     "One arm column and any covariates come after ~, then | and terms joined by +, "
-                    f"as in {_EXAMPLE} + by(term). Put a name with spaces or signs in backticks.",
+                    f"as in {self.example} + by(term). Put a name with spaces or signs in "
+                    "backticks.",
                     sign.start,
                 )
             term = self.term(token)
@@ -262,13 +264,17 @@ class _Parser:
         return formula
 
 
-def parse(text: str, designs: Sequence[Term] = ()) -> Formula:
-    """Read a formula that may name one of these designs. An error points at the trouble."""
+def checked_text(text: object, example: str) -> str:
     if not isinstance(text, str):
         raise FormulaError(
-            f"The formula comes first and is text, such as '{_EXAMPLE}', not a "
+            f"The formula comes first and is text, such as '{example}', not a "
             f"{type(text).__name__}."
         )
-    formula = _Parser(text, designs).parse()
+    return text
+
+
+def parse(text: str, designs: Sequence[Term] = ()) -> Formula:
+    """Read a formula that may name one of these designs. An error points at the trouble."""
+    formula = Parser(checked_text(text, _EXAMPLE), designs).parse()
     check_terms(formula)
     return formula

@@ -4,7 +4,9 @@ import re
 from collections.abc import Mapping, Sequence
 
 from rrtable.analysis.analyse import Analysis
+from rrtable.counting.engines.source import PopulationUse
 from rrtable.errors import Assumption
+from rrtable.formula.terms import Formula
 from rrtable.methods.estimator import Estimator
 from rrtable.report import numerals, wording
 
@@ -117,6 +119,16 @@ def owned_notes(names: Sequence[str], notes: Sequence[Sequence[str]]) -> list[st
     ]
 
 
+def selection_notes(
+    formula: Formula, population: PopulationUse | None, labels: Mapping[str, str]
+) -> list[str]:
+    """The footnotes that say which subjects, and which of their records, were selected."""
+    filters = {"Analysis set": formula.where}
+    if population:
+        filters = {"Analysis set": population.subject_filter, "Records": population.record_filter}
+    return [f"{what}: {in_words(c.text, labels)}." for what, c in filters.items() if c]
+
+
 def data_notes(analysis: Analysis) -> list[str]:
     """The footnotes on the data: the event, the analysis set, and rows left out or imputed."""
     formula = analysis.counts.formula
@@ -129,11 +141,7 @@ def data_notes(analysis: Analysis) -> list[str]:
         notes.append(f"Event: {'any' if formula.reduction == 'any' else 'each'} record{meeting}.")
     elif known.event and not formula.has_counts:
         notes.append(f"Event: {in_words(known.event, known.labels)}.")
-    filters = {"Analysis set": formula.where}
-    if known.population:
-        use = known.population
-        filters = {"Analysis set": use.subject_filter, "Records": use.record_filter}
-    notes += [f"{what}: {in_words(c.text, known.labels)}." for what, c in filters.items() if c]
+    notes += selection_notes(formula, known.population, known.labels)
     return notes + [for_reader(note, known.labels) for note in analysis.counts.notes]
 
 

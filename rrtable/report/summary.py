@@ -60,7 +60,9 @@ def _settings(analysis: Analysis) -> Iterator[tuple[str, str]]:
     if analysis.plan.nulls and not analysis.plan.method.is_bayesian:
         yield "Test", " or ".join(method.test_name for method in analysis.methods)
     what, size = analysis.plan.design.size(counts)
-    yield what, f"{size:.0f}"
+    population = counts.provenance.population
+    overlaps = population is not None and population.groups > 1
+    yield what, f"{size:.0f}, adding up the groups" if overlaps else f"{size:.0f}"
     yield "Rows dropped", f"{counts.provenance.dropped.sum():.0f}"
 
 

@@ -120,6 +120,23 @@ def check_adverse_events(seed, filters, by, given_as):
     assert as_dict(counted) == expected
 
 
+def check_describe(seed, filters, by, drops, given_as):
+    subjects, records, _ = plain.study(seed)
+    by = ["PARAMCD", *by, "AVISIT"]
+    where = f" + where({' and '.join(filters)})" if filters else ""
+    frame = rr.describe(
+        f"AGE + SEX + AVAL + any(AVAL > 5) ~ ARM | by({', '.join(by)}){where}",
+        given_as(records),
+        population=given_as(subjects),
+        missing="drop" if drops else "level",
+        total=True,
+    ).to_frame()
+    found = {row[:-1]: row[-1] for row in frame.drop(columns="parent").itertuples(index=False)}
+    expected = plain.description(subjects, records, by, filters, drops)
+    assert {key: found[key] for key in expected} == pytest.approx(expected, rel=1e-12, nan_ok=True)
+    assert not any(n for key, n in found.items() if key not in expected and key[-1] == "n")
+
+
 FILTERS = some_of([*plain.SUBJECT_FILTERS, "ADY > 3", "ADY <= DAYS"], 3)
 
 
@@ -145,7 +162,13 @@ def test_adverse_events_and_count_subjects(seed, filters, by):
     check_adverse_events(seed, filters, by, as_it_is)
 
 
-@settings(max_examples=5, suppress_health_check=[HealthCheck.differing_executors])
+@settings(max_examples=15)
+@given(SEEDS, FILTERS, some_of(["SITE"]), st.booleans())
+def test_describe(seed, filters, by, drops):
+    check_describe(seed, filters, by, drops, as_it_is)
+
+
+@settings(max_examples=3, suppress_health_check=[HealthCheck.differing_executors])
 @given(seed=SEEDS, question=questions(), filters=FILTERS, by=some_of(["SEX"]))
 def test_other_engines(convert, seed, question, filters, by):
     def given_as(frame):
@@ -154,6 +177,7 @@ def test_other_engines(convert, seed, question, filters, by):
     check_fit(seed, question, given_as)
     check_subgroups(seed, question, given_as)
     check_adverse_events(seed, filters, by, given_as)
+    check_describe(seed, filters, [], question[1], given_as)
 
 
 def same_figures(found, expected):

@@ -25,6 +25,12 @@ CASES = {
     "filters": (TERMS | {"where": 'serious == "N"', "population_where": "age < 65"}, {}),
     "rates": (COMPARED | {"exposure": "days"}, {"pvalues": False}),
     "rates to onset": (TERMS | {"exposure": "days", "onset": "day"}, {"scale": 1000}),
+    "bands": (
+        {"terms": "system", "grade": "severity", "bands": {"Not mild": ["Moderate", "Severe"]}},
+        {},
+    ),
+    "strata": (COMPARED | {"strata": "site"}, {"pvalues": False}),
+    "recurrent": (COMPARED | {"exposure": "days", "recurrent": True}, {"pvalues": False}),
     "categories": (
         {"categories": {"Severe": 'severity == "Severe"', "Serious": 'serious == "Y"'}},
         {},

@@ -126,6 +126,17 @@ def reordered(column: Coded, order: Sequence[int]) -> Coded:
     return column._replace(codes=codes, levels=[column.levels[i] for i in order])
 
 
+def with_declared(column: Coded, stored: Coded) -> Coded:
+    """A tidy column with the levels that its Categorical declares and no row has."""
+    if not stored.declared:
+        return column
+    declared = {spaced(label): label for label in map(clean, stored.levels) if label is not None}
+    declared |= {spaced(label): label for label in column.levels}
+    places = {key: i for i, key in enumerate(declared)}
+    codes = column.spread([places[spaced(label)] for label in column.levels], -1).astype(int)
+    return column._replace(codes=codes, levels=list(declared.values()))
+
+
 def with_missing_level(column: Coded, except_for: Array | None = None) -> Coded:
     """The column with a last level for its missing values, if it has any."""
     blank = column.codes < 0 if except_for is None else (column.codes < 0) & ~except_for

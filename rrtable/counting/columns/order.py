@@ -14,6 +14,12 @@ from rrtable.formula.conditions import Check
 from rrtable.numerics.arrays import Array, ranked
 
 SEVERITIES = ("mild", "moderate", "severe", "life threatening", "fatal")
+# Scales that every report prints in one order: severity, normal ranges and RECIST's responses.
+_USUAL_SCALES = (
+    SEVERITIES,
+    ("low", "normal", "high"),
+    ("cr", "pr", "sd", "non-cr/non-pd", "pd", "ne"),
+)
 
 
 class Ranking(NamedTuple):
@@ -70,6 +76,17 @@ def in_adam_order(column: Coded, stored: Coded | None) -> Coded:
     if ranks is None:
         return column
     return reordered(column, np.argsort(ranks).tolist())._replace(declared=True)
+
+
+def in_page_order(column: Coded, stored: Coded | None) -> Coded:
+    """A tidy column in the order of its XN column, its Categorical or a usual scale, if any."""
+    if adam_ranks(column, stored) is not None or column.declared:
+        return in_adam_order(column, stored)
+    labels = [folded(level) for level in column.levels]
+    for scale in _USUAL_SCALES:
+        if set(labels) <= set(scale):
+            return reordered(column, np.argsort([scale.index(v) for v in labels]).tolist())
+    return column
 
 
 def page_ranks(

@@ -154,6 +154,10 @@ class Source(ABC):
         """Whether some subject's values in a column are not the same in all imputed copies."""
         return False
 
+    def is_populations(self, name: str) -> bool:
+        """Whether a column is read from a population, and so needs no record."""
+        return False
+
     def doubts_about_absent(self, request: Request) -> list[str]:
         """The warnings that are due if subjects without a record are counted."""
         return []

@@ -21,23 +21,31 @@ from rrtable.numerics.arrays import Array
 COPY_COLUMNS = ("_Imputation_", ".imp", "_mi_m", "Imputation_", "IMPNUM")
 
 
-def _unpooled_copies(formula: Formula, records: Source) -> list[str]:
-    """The warning if the frame seems to stack imputed copies, and the formula ignores that."""
+def stacked_copies(formula: Formula, source: Source) -> str | None:
+    """The column that seems to number imputed copies, if the formula ignores one."""
+    records = source.records if isinstance(source, Joined) else source
     for name in filter(None, map(records.optional, COPY_COLUMNS)):
         if name in request_of(formula, records).columns:
             continue
         codes = label_codes(records.collapse(Request({"copy": name})).keys["copy"])
         if len(np.unique(codes[codes >= 0])) > 1:
-            return [
-                Assumption(
-                    f'Column "{name}" suggests that the data stacks several imputed copies of the '
-                    "trial, which are counted here as one larger trial, with intervals that are "
-                    f"too narrow. Add imputations({name}) to the formula.",
-                    "Imputed copies of the data seem to be counted as one trial, so the intervals "
-                    "are too narrow.",
-                )
-            ]
-    return []
+            return name
+    return None
+
+
+def _unpooled_copies(formula: Formula, source: Source) -> list[str]:
+    name = stacked_copies(formula, source)
+    if name is None:
+        return []
+    return [
+        Assumption(
+            f'Column "{name}" suggests that the data stacks several imputed copies of the trial, '
+            "which are counted here as one larger trial, with intervals that are too narrow. Add "
+            f"imputations({name}) to the formula.",
+            "Imputed copies of the data seem to be counted as one trial, so the intervals are too "
+            "narrow.",
+        )
+    ]
 
 
 def _copies_of_groups(each: Counts, formula: Formula, stack: Stack) -> tuple[Array, Array]:

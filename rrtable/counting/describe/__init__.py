@@ -1,0 +1,1 @@
+"""Count and summarise the variables of a descriptive table."""

@@ -1,0 +1,233 @@
+"""The descriptive table: baseline characteristics, disposition, or with `across` a shift table."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rrtable.counting.counts import label_rows
+from rrtable.counting.describe.levels import YES
+from rrtable.counting.describe.variables import Described, Frequencies, Numbers
+from rrtable.errors import MethodError, listing, quoted
+from rrtable.files.labels import folded
+from rrtable.formula.describe import Variable
+from rrtable.numerics.arrays import Array
+from rrtable.report import numerals
+from rrtable.report.footnotes import for_reader, in_words, selection_notes
+from rrtable.report.grid import Grid, Row
+from rrtable.report.layouts.style import Style
+from rrtable.report.table import Table
+
+_NOBODY = "–"
+
+
+class _Band(NamedTuple):
+    """The rows of one group: its labels, and the cell under each column, or −1 if there is none."""
+
+    path: list[str]
+    cells: list[int]
+
+
+class _Columns(NamedTuple):
+    header: list[str]
+    spans: list[str]
+    bands: list[_Band]
+    heading_sizes: Array | None
+    """The N in each column's own heading, if it has one."""
+
+
+def _arm_headings(described: Described, separator: str) -> list[str]:
+    names = [str(arm) if described.formula.arm else "All subjects" for arm in described.arms]
+    if described.arm_sizes is None:
+        return names
+    sizes = described.arm_sizes
+    return [f"{name}{separator}(N={n:.0f})" for name, n in zip(names, sizes, strict=True)]
+
+
+def _by_arm(described: Described) -> _Columns:
+    arms = len(described.arms)
+    bands = [
+        _Band(path, list(range(group * arms, (group + 1) * arms)))
+        for group, path in enumerate(label_rows(described.groups))
+    ]
+    return _Columns(_arm_headings(described, "\n"), [""] * arms, bands, described.arm_sizes)
+
+
+def _by_arm_and_level(described: Described, across: str) -> _Columns:
+    """A column for each level of one by() column, under each arm."""
+    position = described.formula.by.index(across)
+    paths = label_rows(described.groups)
+    occurring = {path[position] for path in paths}
+    levels = [str(level) for level in described.group_levels[across] if str(level) in occurring]
+    arms = len(described.arms)
+    groups: dict[tuple[str, ...], dict[str, int]] = {}
+    for group, path in enumerate(paths):
+        groups.setdefault((*path[:position], *path[position + 1 :]), {})[path[position]] = group
+    ranks = [
+        {str(level): i for i, level in enumerate(described.group_levels[name])}
+        for name in described.formula.by
+        if name != across
+    ]
+    bands = []
+    for others in sorted(groups, key=lambda path: list(map(dict.get, ranks, path))):
+        own = groups[others]
+        cells = [own[v] * arms + arm if v in own else -1 for arm in range(arms) for v in levels]
+        bands.append(_Band(list(others), cells))
+    spans = [heading for heading in _arm_headings(described, " ") for _ in levels]
+    return _Columns(levels * arms, spans, bands, None)
+
+
+def _label(described: Described, variable: Variable) -> str:
+    formula = variable.formula
+    if not variable.is_condition:
+        return described.labels.get(variable.name, variable.name)
+    if formula.condition is None:
+        return "Any record"
+    words = in_words(formula.condition.text, described.labels)
+    return f"Any record with {words}" if formula.reduction else words
+
+
+def _texts(band: _Band, sizes: Array, write: Callable[[int], str]) -> list[str]:
+    """A row's cells, with a dash where `sizes` says that there is nobody to describe."""
+    return [write(cell) if cell >= 0 and sizes[cell] else _NOBODY for cell in band.cells]
+
+
+def _size_row(band: _Band, sizes: Array, label: str = "n") -> Row:
+    return Row([label, *(f"{sizes[cell] if cell >= 0 else 0:.0f}" for cell in band.cells)])
+
+
+def _number_rows(
+    described: Described, summary: Numbers, band: _Band, digits: int | None
+) -> Iterator[Row]:
+    figures = summary.statistics
+    arms = len(described.arms)
+
+    def text(values: Array, cell: int, more: int) -> str:
+        decimals = int(summary.decimals[cell // arms]) if digits is None else digits
+        return numerals.fixed(float(values[cell]), decimals + more)
+
+    writers: dict[str, Callable[[int], str]] = {
+        "Mean (SD)": lambda cell: f"{text(figures.mean, cell, 1)} ({text(figures.sd, cell, 2)})",
+        "Median": lambda cell: text(figures.median, cell, 1),
+        "Q1, Q3": lambda cell: f"{text(figures.q1, cell, 1)}, {text(figures.q3, cell, 1)}",
+        "Min, Max": lambda cell: f"{text(figures.min, cell, 0)}, {text(figures.max, cell, 0)}",
+    }
+    yield _size_row(band, figures.n)
+    for label, write in writers.items():
+        yield Row([label, *_texts(band, figures.n, write)])
+
+
+def _shares(band: _Band, subjects: Array, sizes: Array, with_n: bool) -> list[str]:
+    def write(cell: int) -> str:
+        count = f"{subjects[cell]:.0f}/{sizes[cell]:.0f}" if with_n else f"{subjects[cell]:.0f}"
+        return f"{count} ({numerals.share(100 * subjects[cell] / sizes[cell], 1, 100)})"
+
+    return _texts(band, sizes, write)
+
+
+def _level_rows(summary: Frequencies, band: _Band, label: str, shows_n: bool) -> Iterator[Row]:
+    """A row for each level. The row of a flag has the variable's own label."""
+    sizes = summary.denominators
+    if shows_n and not summary.is_flag:
+        yield _size_row(band, sizes)
+    for level in summary.levels:
+        cells = _shares(band, level.subjects, sizes, shows_n and summary.is_flag)
+        depth = 0 if level.parent is None else 1
+        if summary.is_flag and level.parent is None and level.label == YES:
+            yield Row([label, *cells])
+        elif summary.is_flag:
+            yield Row([str(level.label), *cells], depth + (0 if level.parent == YES else 1))
+        else:
+            yield Row([str(level.label), *cells], depth)
+
+
+def _variable_rows(
+    described: Described, columns: _Columns, band: _Band, digits: int | None
+) -> Iterator[Row]:
+    """The rows of every variable in one group, each under its heading if there are several."""
+    for summary in described.variables:
+        label = _label(described, summary.variable)
+        if isinstance(summary, Numbers):
+            rows = _number_rows(described, summary, band, digits)
+        else:
+            in_heading = columns.heading_sizes is not None and np.array_equal(
+                summary.denominators[band.cells], columns.heading_sizes
+            )
+            rows = _level_rows(summary, band, label, not in_heading)
+        if _has_heading(described, summary):
+            yield Row([label, *[""] * len(band.cells)], heading=True)
+            rows = (row._replace(depth=row.depth + 1) for row in rows)
+        yield from rows
+
+
+def _is_flag(summary: Numbers | Frequencies) -> bool:
+    return isinstance(summary, Frequencies) and summary.is_flag
+
+
+def _has_heading(described: Described, summary: Numbers | Frequencies) -> bool:
+    """A flag's row names it, and the only variable of a table is named above the first column."""
+    return len(described.variables) > 1 and not _is_flag(summary)
+
+
+def _rows(described: Described, columns: _Columns, digits: int | None) -> Iterator[Row]:
+    above: list[str] = []
+    for band in columns.bands:
+        for depth, name in enumerate(band.path):
+            if above[: depth + 1] != band.path[: depth + 1]:
+                yield Row([name, *[""] * len(band.cells)], depth, heading=True)
+        above = band.path
+        for row in _variable_rows(described, columns, band, digits):
+            yield row._replace(depth=row.depth + len(band.path))
+
+
+def _stub(described: Described, across: str | None) -> str:
+    names = [described.labels.get(name, name) for name in described.formula.by if name != across]
+    first, *others = described.variables
+    if not others and not _is_flag(first):
+        names.append(_label(described, first.variable))
+        if inner := first.variable.inner:
+            names.append(described.labels.get(inner, inner))
+    return " / ".join(names)
+
+
+def _notes(described: Described, rows: Sequence[Row], across: str | None) -> Iterator[str]:
+    if across:
+        yield f"Columns under each arm: {described.labels.get(across, across)}."
+    sentences = []
+    if described.arm_sizes is not None:
+        sentences.append("N: subjects in the arm.")
+    if any(isinstance(summary, Frequencies) for summary in described.variables):
+        whole = "the subjects of the arm"
+        if described.formula.by:
+            whole += " in that column and group" if across else " in that group"
+        if described.drops:
+            whole += " who have a value"
+        sentences.append(f"Counts are n (%), with percentages of {whole}.")
+    if any(isinstance(summary, Numbers) for summary in described.variables):
+        sentences.append("SD: standard deviation. Q1, Q3: first and third quartiles.")
+    if any(_NOBODY in row.cells[1:] for row in rows):
+        sentences.append(f"{_NOBODY}: no subjects.")
+    yield " ".join(sentences)
+    yield from selection_notes(described.formula, described.population, described.labels)
+    yield from (for_reader(note, described.labels) for note in described.notes)
+
+
+def _by_column(described: Described, across: object) -> str:
+    by = described.formula.by
+    for name in by:
+        if isinstance(across, str) and folded(name) == folded(across):
+            return name
+    fix = f"Choose from {listing(by)}" if by else "Add it to the formula in by()"
+    raise MethodError(f"across={quoted(across)} is not a by() column. {fix}.")
+
+
+def describe_table(described: Described, across: str | None, style: Style) -> Table:
+    """The table with the arms as columns, and with `across` that column's levels under each."""
+    if across is None:
+        columns = _by_arm(described)
+    else:
+        across = _by_column(described, across)
+        columns = _by_arm_and_level(described, across)
+    rows = list(_rows(described, columns, style.digits))
+    grid = Grid([_stub(described, across), *columns.header], rows, spans=["", *columns.spans])
+    return style.finished(grid, _notes(described, rows, across))
