@@ -30,7 +30,7 @@ from rrtable.results.sample_size import SampleSize, sample_size
 from rrtable.results.subgroups import subgroups
 from rrtable.validation.record import Validation, validate
 
-_READ = Options._fields
+_READ = tuple(name for name in Options._fields if name != "columns")
 _FIT = (*OPTIONS, "event", "missing")
 # The options that shape intervals and their p-values, and not a test of no effect.
 _OF_INTERVALS = ("method", "null", "adjust", "cc", "weights")
@@ -169,6 +169,18 @@ def _say(kind: str, message: object) -> None:
     print(f"rrtable: {kind}: {first}", *quoted, sep="\n", file=sys.stderr)
 
 
+def _print(text: str, is_data: bool) -> None:
+    """Print in UTF-8 to a file or a pipe, unless the text is for reading and fits its encoding."""
+    encoding = sys.stdout.encoding or "utf-8"
+    fitted = text.encode(encoding, "backslashreplace").decode(encoding)
+    is_unknown = encoding in ("ascii", "ANSI_X3.4-1968")  # the C locale says nothing of a terminal
+    needs_utf8 = is_unknown or (not sys.stdout.isatty() and (is_data or fitted != text))
+    if needs_utf8 and isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+        fitted = text
+    print(fitted, flush=True)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command. The status is 2 for a user's mistake, and 1 for a failed validation."""
     parser = make_parser()
@@ -197,12 +209,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             _say("error", error)
             return 2
     try:
-        if sys.stdout.encoding in ("ascii", "ANSI_X3.4-1968") and isinstance(
-            sys.stdout, io.TextIOWrapper
-        ):
-            sys.stdout.reconfigure(encoding="utf-8")  # the C locale says nothing of the terminal
-        encoding = sys.stdout.encoding or "utf-8"
-        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+        _print(text, is_data=options.get("format", "text") != "text")
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return status

@@ -30,6 +30,8 @@ _SIGNATURES = {
     b"$FL3": ".zsav",
     b"PAR1": ".parquet",
     b"X\n\x00\x00": ".rds",
+    b"RDX2\n": ".rda",
+    b"RDX3\n": ".rda",
     b"{": ".json",
 }
 
@@ -50,6 +52,11 @@ class Options(NamedTuple):
     encoding: str | None = None
     skip: int = 0
     codes: bool = False
+    columns: Callable[[Sequence[str]], list[int]] | None = None
+    """From the names of a file's columns, the positions of those to read."""
+
+    def chosen(self, names: Sequence[str]) -> list[int]:
+        return self.columns(names) if self.columns else list(range(len(names)))
 
 
 def _kind_by_content(content: bytes) -> str:
@@ -81,9 +88,15 @@ def _inflated(name: str, opener: Callable[[], Any]) -> bytes:
         return stream.read()
 
 
+def _is_zlib(content: bytes) -> bool:
+    """Whether it starts as RFC 1950 says: deflate, a window of any size, and a check."""
+    header = int.from_bytes(content[:2], "big")
+    return header & 0x8F00 == 0x0800 and header % 31 == 0
+
+
 def inflated(file: File) -> bytes:
     """The content of a format that may be compressed under its own extension."""
-    if file.content[:1] == b"\x78":  # zlib
+    if _is_zlib(file.content):
         stream = zlib.decompressobj()
         content = stream.decompress(file.content, MAX_UNPACKED + 1)
         check_unpacked(file.name, len(content))

@@ -1,17 +1,23 @@
 """Decide whether a column holds numbers, and how they are written."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rrtable.errors import DataError
+from rrtable.errors import DataError, warn
+from rrtable.files.frames import Values, Variable, frame_of, uniform
 from rrtable.files.labels import as_flag, is_missing_code, trim
+from rrtable.files.opening import Options
 from rrtable.files.sheet import BARE_NA, Column
 
 _GROUPING = " \u00a0\u202f'’"
+
+# As sites are numbered within regions: 3.1, 3.2 and so on to 3.10, but never 3.0 or 3.05.
+_NUMBERED = re.compile(r"[0-9]+(\.[1-9][0-9]*)?")
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -54,12 +60,32 @@ class _Values:
             labels = [None if is_missing_code(value) else value for value in labels]
         self.labels = labels
 
-    def decimal(self, given: str | None, likely: str | None, delimiter: str) -> str | None:
+    def merged_codes(self) -> tuple[str, str] | None:
+        """Two values such as 3.1 and 3.10, if the column is of codes that numbers would merge."""
+        if not self.marks or not all(map(_NUMBERED.fullmatch, self.texts)):
+            return None
+        spellings = {float(v): str(v) for v in self.labels if isinstance(v, int | float)}
+        for text in self.texts:
+            if (other := spellings.setdefault(float(text), text)) != text:
+                return other, text
+        return None
+
+    def decimal(
+        self, given: str | None, elsewhere: Callable[[], str | None], delimiter: str
+    ) -> str | None:
+        """The column's decimal mark, or None if it stays text. `elsewhere` gives the file's."""
+        if merged := self.merged_codes():
+            warn(
+                f'Column "{self.column.name}" holds both {merged[0]} and {merged[1]}, so it was '
+                "read as text. If these are one number, convert it with pandas.to_numeric."
+            )
+            return None
         if given or len(self.marks) < 2:
             return next((mark for mark in self.marks if given in (None, mark)), None)
         doubtful = next((text for text in self.texts if "," in text or "." in text), None)
         if doubtful is None:
             return "."
+        likely = elsewhere()
         if delimiter == ";" and likely:
             return likely
         if delimiter != ";" and likely != "," and not any("," in text for text in self.texts):
@@ -71,11 +97,10 @@ class _Values:
             'decimals: decimal="." for the first, decimal="," for the second.'
         )
 
-    def series(self, decimal: str | None) -> "pd.Series[Any]":
+    def series(self, decimal: str | None) -> Values:
         if decimal is None:
-            return pd.Series(
-                np.array([*self.labels, None], dtype=object)[self.codes]
-            ).infer_objects()
+            labels = np.array([*self.labels, None], dtype=object)
+            return uniform(pd.Series(labels[self.codes], dtype=object))
         numbers = np.array(
             [np.nan if v is None else _number(v, decimal) for v in (*self.labels, None)]
         )
@@ -84,11 +109,17 @@ class _Values:
         return pd.Series(values.astype(np.int64) if whole else values)
 
 
-def to_frame(columns: Sequence[Column], decimal: str | None, delimiter: str = "") -> pd.DataFrame:
-    values = [_Values(column) for column in columns]
-    evidence = {v.marks[0] for v in values if len(v.marks) == 1}
-    likely = evidence.pop() if len(evidence) == 1 else None
-    frame = pd.DataFrame(
-        {i: v.series(v.decimal(decimal, likely, delimiter)) for i, v in enumerate(values)}
-    )
-    return frame.set_axis([column.name for column in columns], axis=1)
+def to_frame(columns: Sequence[Column], options: Options, delimiter: str = "") -> pd.DataFrame:
+    values = cache(lambda i: _Values(columns[i]))
+
+    @cache
+    def usual_mark() -> str | None:
+        """From all the columns, so that a number does not depend on which of them are read."""
+        evidence = {values(i).marks[0] for i in range(len(columns)) if len(values(i).marks) == 1}
+        return evidence.pop() if len(evidence) == 1 else None
+
+    def series(i: int) -> Values:
+        return values(i).series(values(i).decimal(options.decimal, usual_mark, delimiter))
+
+    names = [column.name for column in columns]
+    return frame_of(Variable(names[i], partial(series, i)) for i in options.chosen(names))

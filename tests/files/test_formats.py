@@ -129,9 +129,9 @@ def test_changed_bytes_give_a_frame_or_our_error(kind, folder, changes):
 
 def test_a_reader_that_crashes_is_an_error_and_the_next_file_is_read(folder):
     with pytest.raises(ValueError, match="crashed"):
-        isolation.isolated(exec, b"import os; os._exit(1)")
+        isolation.isolated("os", exec, b"import os; os._exit(1)")
     assert len(read(folder, "a.dta", whole("dta", folder))) == 30
-    assert isolation.isolated(eval, b"__import__('os').getpid()") != os.getpid()
+    assert isolation.isolated("os", eval, b"__import__('os').getpid()") != os.getpid()
 
 
 @pytest.mark.parametrize("kind", ["csv.gz", "csv.bz2", "zip", "xlsx", "rds"])

@@ -139,7 +139,7 @@ class Fit:
     @cached_property
     def predicts_everyone(self) -> bool:
         """Whether each row has a mean in each arm that has subjects."""
-        return not np.isnan(self.means).any(axis=1)[self.cohort.sizes > 0].any()
+        return not np.isnan(self.means[self.cohort.sizes > 0]).any()
 
     def notes(self) -> Iterator[str]:
         yield from self.extremes.notes

@@ -172,4 +172,4 @@ def _split(
 def read_text(file: File, options: Options) -> pd.DataFrame:
     text = decode(file.content, options.encoding)
     records, delimiter = _split(text, options.delimiter, options.skip, file.kind == ".txt")
-    return to_frame(to_columns(records), options.decimal, delimiter)
+    return to_frame(to_columns(records), options, delimiter)

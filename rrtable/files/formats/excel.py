@@ -7,6 +7,7 @@ import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from datetime import date, datetime, time
 from functools import cache
 from typing import Any, NamedTuple, TypeAlias
 
@@ -100,8 +101,7 @@ def _modern(file: File, wanted: str | int | None) -> _Sheet:
 
 
 def _legacy(file: File, wanted: str | int | None) -> _Sheet:
-    require("python_calamine", "files")
-    sheets = isolated(_legacy_sheets, file.content)
+    sheets = isolated("python_calamine", _legacy_sheets, file.content)
     visible = {name: shown for name, (shown, _) in sheets.items()}
     return sheets[_choose(file, visible, wanted, lambda name: sheets[name][1].cells)][1]
 
@@ -125,6 +125,17 @@ def _legacy_sheets(content: bytes) -> dict[str, tuple[bool, _Sheet]]:
     return sheets
 
 
+def _dates_alike(cells: _Values) -> _Values:
+    """Excel has one type for both: dates where a column has no time of day, else date-times."""
+    moments = {
+        place: value if isinstance(value, datetime) else datetime.combine(value, time())
+        for place, value in cells.items()
+        if isinstance(value, date)
+    }
+    timed = {column for (_, column), moment in moments.items() if moment.time() != time()}
+    return {place: m if place[1] in timed else m.date() for place, m in moments.items()}
+
+
 def read_excel(file: File, options: Options) -> pd.DataFrame:
     cells, merged = (_legacy if file.kind == ".xls" else _modern)(file, options.sheet)
     lines = sorted({row for row, _ in cells if row >= options.skip})
@@ -142,5 +153,6 @@ def read_excel(file: File, options: Options) -> pd.DataFrame:
     used = sorted({column for row, column in cells if row >= options.skip})
     if len(used) == 1:  # in a single column an empty row is a missing value
         lines = list(range(lines[0], lines[-1] + 1))
+    cells |= _dates_alike(cells)
     records = [Record(row + 1, [cells.get((row, column)) for column in used]) for row in lines]
-    return to_frame(to_columns(records, "Row"), options.decimal)
+    return to_frame(to_columns(records, "Row"), options)
