@@ -24,7 +24,7 @@ def subjects(size=60, seed=0):
 def test_wald_is_a_poisson_model_with_a_robust_variance():
     data = subjects()
     design = sm.add_constant(1.0 * (data.arm == "t"))
-    model = sm.GLM(data.events, design, sm.families.Poisson(), exposure=data.years)
+    model = sm.GLM(data.events, design, sm.families.Poisson(), exposure=data.years.to_numpy())
     fitted = model.fit(cov_type="HC0", tol=1e-12)
     half = stats.t.ppf(0.975, 118) * fitted.bse["arm"] * np.sqrt(60 / 59)
     found = rr.rate_ratio(FORMULA, data, method="wald").conf_int().iloc[0]

@@ -97,8 +97,8 @@ def multiple_testing_table(study: MultipleTestingStudy, style: Style) -> Table:
         columns |= {"Measure": list(headings), "Estimate (CI)": list(estimates)}
     elif measures:
         columns[min(measures)] = list(estimates)
-    columns["Unadjusted p-value"] = [numerals.pvalue(h.pvalue) for h in hypotheses]
-    columns["Adjusted p-value"] = [numerals.pvalue(pvalue) for pvalue in study.adjusted]
+    columns["Unadjusted\np-value"] = [numerals.pvalue(h.pvalue) for h in hypotheses]
+    columns["Adjusted\np-value"] = [numerals.pvalue(pvalue) for pvalue in study.adjusted]
     columns["Null hypothesis"] = np.select(
         [study.rejected, study.tested], ["rejected", "not rejected"], "not tested"
     ).tolist()
