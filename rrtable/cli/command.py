@@ -7,6 +7,7 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -14,11 +15,11 @@ import pandas as pd
 from rrtable.analysis.plan import OPTIONS
 from rrtable.api import fit
 from rrtable.cli.flags import flag, make_parser
+from rrtable.cli.inputs import Load, with_inputs
 from rrtable.cli.options import CommandOptions
 from rrtable.cli.outputs import check_outputs, frame_text, rendered, table_of
 from rrtable.designs.catalogue import available_methods
 from rrtable.errors import MethodError, RRTableError, RRTableWarning, choose, spelling, warn
-from rrtable.files.opening import Options
 from rrtable.files.read import read
 from rrtable.methods.significance.named import STEPWISE
 from rrtable.report.formats.write import write_whole
@@ -30,13 +31,12 @@ from rrtable.results.sample_size import SampleSize, sample_size
 from rrtable.results.subgroups import subgroups
 from rrtable.validation.record import Validation, validate
 
-_READ = tuple(name for name in Options._fields if name != "columns")
 _FIT = (*OPTIONS, "event", "missing")
 # The options that shape intervals and their p-values, and not a test of no effect.
 _OF_INTERVALS = ("method", "null", "adjust", "cc", "weights")
 
 
-def _adverse_events(options: CommandOptions) -> AdverseEvents:
+def _adverse_events(options: CommandOptions, load: Load) -> AdverseEvents:
     """Read the events and the population, and return the adverse-event analysis."""
     if "arm" not in options:
         raise MethodError("--population needs a formula, or for adverse events --arm.")
@@ -45,9 +45,8 @@ def _adverse_events(options: CommandOptions) -> AdverseEvents:
         keywords["categories"] = dict(keywords["categories"])
     for option in {"pool", "bands"} & keywords.keys():
         keywords[option] = {name: members.split("|") for name, members in keywords[option]}
-    events, keywords["population"] = (
-        read(options.one(name), **options.take(*_READ)) for name in ("file", "population")
-    )
+    events = load("file")
+    keywords["population"] = load("population")
     return adverse_events(events, **keywords)
 
 
@@ -92,6 +91,19 @@ def _shown(result: Result, options: CommandOptions) -> Any:
     return result.tipping_point() if show else result
 
 
+def _from_formula(options: CommandOptions, load: Load) -> Any:
+    """Read the files, and return the analysis of the formula."""
+    formula = options.one("formula")
+    data = load("file")
+    population = load("population") if "population" in options else None
+    if options.one("describe"):
+        return describe(formula, data, population=population, **options.take("missing", "total"))
+    if "subgroup" in options:
+        factors = options.one("subgroup")
+        return subgroups(formula, data, factors, population=population, **options.take(*_FIT))
+    return _shown(fit(formula, data, population=population, **_fit_options(options)), options)
+
+
 def _result(options: CommandOptions) -> Any:
     """Run the analysis that the options ask for, and return its result."""
     if options.one("validate"):
@@ -103,20 +115,10 @@ def _result(options: CommandOptions) -> Any:
     if options.one("sample_size"):
         return sample_size(**options.taken_by(sample_size))
     if "formula" not in options:
-        return _adverse_events(options)
+        return with_inputs(partial(_adverse_events, options), options)
     if len(options.get("event", ())) == 1:
         options["event"] = options["event"][0]
-    formula = options.one("formula")
-    data = read(options.one("file"), **options.take(*_READ))
-    population = None
-    if "population" in options:
-        population = read(options.one("population"), **options.take(*_READ))
-    if options.one("describe"):
-        return describe(formula, data, population=population, **options.take("missing", "total"))
-    if "subgroup" in options:
-        factors = options.one("subgroup")
-        return subgroups(formula, data, factors, population=population, **options.take(*_FIT))
-    return _shown(fit(formula, data, population=population, **_fit_options(options)), options)
+    return with_inputs(partial(_from_formula, options), options)
 
 
 def _run(options: CommandOptions, warned: list[str]) -> tuple[str, int]:
@@ -160,7 +162,8 @@ def _say(kind: str, message: object) -> None:
         Description.table,
         Result.plot,
     )
-    names = "|".join(name for f in functions for name in inspect.signature(f).parameters)
+    parameters = (name for f in functions for name in inspect.signature(f).parameters)
+    names = "|".join(name for name in parameters if name != "columns")  # which has no flag
     first = re.sub(
         rf"(?<![\w\"-])({names})=(?:(?=[\s.,]|$)|(\S))",
         lambda m: f"{flag(m[1])} {m[2] or ''}".rstrip(),
