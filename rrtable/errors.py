@@ -5,7 +5,7 @@ import importlib
 import inspect
 import numbers
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Set
 from types import FrameType, ModuleType
 from typing import Any
 
@@ -38,24 +38,6 @@ class MissingExtraError(RRTableError, ImportError):
     """An optional dependency is not installed."""
 
 
-class Assumption(str):
-    """A warning that the data contradict an assumption, with the footnote that tells the reader.
-
-    Its own text is for the analyst, and may name options. `footnote` is for a report, and names
-    none. It can stand among the notes of `Counts`, or be yielded as a note on some comparisons.
-    """
-
-    footnote: str
-
-    def __new__(cls, warning: str, footnote: str) -> "Assumption":
-        assumption = super().__new__(cls, warning)
-        assumption.footnote = footnote
-        return assumption
-
-    def __reduce__(self) -> tuple[type["Assumption"], tuple[str, str]]:
-        return type(self), (str(self), self.footnote)
-
-
 def warn(message: str) -> None:
     """Warn at the user's own line, however deep in the package the cause lies."""
     level = 1
@@ -72,11 +54,32 @@ def quoted(value: object) -> str:
     return text if len(text) <= 80 else text[:77] + "..."
 
 
+def as_typed(value: object) -> str:
+    """An option's value in full, as a user would type it, and the same in every run."""
+    if isinstance(value, str):
+        return f'"{value}"'
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{as_typed(k)}: {as_typed(v)}" for k, v in value.items()) + "}"
+    is_single = isinstance(value, bytes) or getattr(value, "ndim", None) == 0
+    if isinstance(value, Iterable) and not is_single:
+        items = [as_typed(item) for item in value]
+        return f"[{', '.join(sorted(items) if isinstance(value, Set) else items)}]"
+    return str(value)
+
+
 def listing(values: Iterable[object], most: int = 12) -> str:
     """A list for a message: the first few values, quoted, then the number of the rest."""
     items = list(values)
     shown = ", ".join(quoted(value) for value in items[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def either(values: Iterable[object], most: int = 12) -> str:
+    """Values as a reader would list them: "A, B or C"."""
+    texts = [str(value) for value in values]
+    if len(texts) > most:
+        texts[most:] = [f"{len(texts) - most:,} other values"]
+    return " or ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
 
 
 def did_you_mean(name: object, choices: Iterable[object]) -> str:

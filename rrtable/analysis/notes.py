@@ -7,10 +7,10 @@ import numpy as np
 from rrtable.analysis.multiplicity import ADJUSTMENTS, Families
 from rrtable.analysis.plan import Plan
 from rrtable.designs.comparisons import Fitted
-from rrtable.errors import Assumption
 from rrtable.methods.estimator import Notes, Remark
 from rrtable.methods.procedure import Numbers
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import Assumption
 
 
 def _general(fitted: Fitted, plan: Plan, pvalue: Array) -> Notes:
@@ -76,9 +76,7 @@ def remarks_of(
 
 
 def _as_remark(text: str) -> Remark:
-    if isinstance(text, Assumption):
-        return Remark(text, brief=text, warns=True)
-    return text if isinstance(text, Remark) else Remark(text)
+    return text if isinstance(text, Remark) else Remark(text, warns=isinstance(text, Assumption))
 
 
 def note_column(remarks: Iterable[tuple[Array, str]], length: int) -> Array:

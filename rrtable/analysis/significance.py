@@ -157,9 +157,12 @@ def beside_intervals(a: Analysis, name: str) -> Finding:
     return found._replace(pvalue=a.families.adjusted(found.pvalue.reshape(-1, a.rows.size)).ravel())
 
 
-def each_arm(a: Analysis, method: Any) -> Analysis:
-    """Each arm's own two-sided interval, at the result's unadjusted tail probability."""
-    if a.measure.one_arm:
+def each_arm(a: Analysis, method: Any, hides_own: bool = False) -> Analysis:
+    """Each arm's own two-sided interval, at the result's unadjusted tail probability.
+
+    `hides_own` says that the result's own intervals are not shown, so they may be of each arm too.
+    """
+    if a.measure.one_arm and not hides_own:
         raise MethodError("This result already has each arm's own interval. Leave arm_ci= out.")
     design = a.plan.design.for_each_arm() or INDEPENDENT
     measure = "risk" if a.measure.binomial else "rate"

@@ -170,6 +170,8 @@ def _adverse_events(add: Callable[..., Any]) -> None:
         help="with --grade: a row for these worst grades together",
     )
     add("--min-percent", type=float, help="keep the rows in which some arm reaches this")
+    add("--any-label", metavar="TEXT", help="the label of the first row")
+    add("--no-any-row", action="store_false", dest="any_label", help="leave the first row out")
     add("--sort", help="frequency (default), alphabetical or estimate")
     add("--total", action="store_true", help="add a column for all subjects")
     add("--records", action="store_true", help="add the number of events to each cell")
@@ -225,6 +227,14 @@ def _output(add: Callable[..., Any]) -> None:
         help=f"also save a table or a plot; repeat it for several: {formats}",
     )
     add("--layout", help="of a table: comparisons (default) or arms")
+    add("--nnt", metavar="good|bad", help="add numbers needed to treat, for such an event")
+    add(
+        "--relabel",
+        action="append",
+        type=_named,
+        metavar="OLD=NEW",
+        help="replace a label in a table; repeat it for several",
+    )
     add("--digits", type=int, help="decimals in a table or a plot")
     add("--scale", type=float, help="100 for percent, or rates per 100 or 1000")
     add("--title", action="append", help="of a table or a plot; repeat it for several lines")
@@ -233,10 +243,12 @@ def _output(add: Callable[..., Any]) -> None:
         action="append",
         dest="footnotes",
         metavar="TEXT",
-        help="of a table; repeat it for several",
+        help="of a table or a plot; repeat it for several",
     )
     add("--no-notes", action="store_false", dest="notes", help="no automatic footnotes")
     add("--no-pvalues", action="store_false", dest="pvalues", help="no p-values in a table")
+    add("--xlim", type=float, nargs=2, metavar=("LOW", "HIGH"), help="the ends of a plot's axis")
+    add("--favours", nargs=2, metavar=("LEFT", "RIGHT"), help="what each side of that axis favours")
     add("--kind", help="of a plot: forest (default) or galbraith; dot (default) or volcano")
 
 
@@ -246,6 +258,9 @@ def _document(add: Callable[..., Any]) -> None:
     add("--paper", help="letter (default) or a4")
     add("--orientation", help="portrait or landscape")
     add("--font-size", type=float, help="in points (default 9)")
+    add("--contents", action="store_true", help="add a first page that lists the titles")
+    add("--body-titles", action="store_true", help="set titles and footnotes with the table")
+    add("--record", action="store_true", help="add a last page with the call and the versions")
     add("--with-plot", action="store_true", help="put the plot after the table")
 
 

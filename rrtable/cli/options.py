@@ -31,7 +31,9 @@ class CommandOptions(dict[str, Any]):
     def check_all_used(self) -> None:
         """Raise an error for an option that was given and never read."""
         for name in sorted(self.keys() - self.used):
-            written = f"--no-{name}" if self[name] is False else flag(name)
+            written = flag(name)
+            if self[name] is False:
+                written = "--no-any-row" if name == "any_label" else f"--no-{name}"
             raise MethodError(
                 f"{written} has no effect here. Give --output with a format that it shapes, or "
                 "see rrtable --help for what it goes with."

@@ -10,7 +10,7 @@ import pandas as pd
 
 from rrtable.cli.options import CommandOptions
 from rrtable.errors import MethodError, listing
-from rrtable.report.formats.csv import csv_text
+from rrtable.report.formats.csv import frame_csv
 from rrtable.report.formats.text import as_text
 from rrtable.report.grid import Grid, Row
 from rrtable.report.pages.images import PLOT_FORMATS, saved
@@ -27,9 +27,9 @@ from rrtable.results.result import Result, table
 
 def frame_text(frame: pd.DataFrame, style: str) -> str:
     """A data frame as text to print, in the style "csv", "json" or "text"."""
-    rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     if style == "csv":
-        return csv_text([list(frame.columns), *rows]).removesuffix("\n")
+        return frame_csv(frame).removesuffix("\n")
+    rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     if style == "json":  # which has no infinity
         rows = [
             [str(v) if isinstance(v, float) and math.isinf(v) else v for v in row] for row in rows
@@ -62,7 +62,8 @@ def table_of(result: Any, options: CommandOptions) -> Table:
     if isinstance(result, pd.DataFrame):
         result.attrs |= options.take("title")
         return frame_table(result)
-    return result.table(**options.taken_by(table if isinstance(result, Result) else result.table))
+    made = result.table(**options.taken_by(table if isinstance(result, Result) else result.table))
+    return made.relabel(dict(options.one("relabel"))) if "relabel" in options else made
 
 
 def _content(result: Any, path: str, options: CommandOptions) -> bytes:

@@ -13,6 +13,7 @@ from rrtable.errors import DataError, listing
 from rrtable.files.labels import clean, find_level
 from rrtable.formula.terms import Formula
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import Note
 
 MAX_ARMS = 500
 
@@ -56,10 +57,13 @@ def read_arms(
         for v, seen in zip(stored.levels, occurs, strict=True)
         if not seen and clean(v) is not None
     ]
-    notes = []
+    notes: list[str] = []
     if stored.declared and unused:
         notes.append(
-            f'Column "{formula.arm}" has no rows for {listing(unused)}: not counted as an arm.'
+            Note(
+                f'Column "{formula.arm}" has no rows for {listing(unused)}: not counted as an arm.',
+                None,
+            )
         )
     if formula.order:
         arm = ordered_by(arm, found.keys["order"], formula.arm, formula.order)

@@ -7,8 +7,8 @@ import numpy as np
 
 from rrtable.counting.columns.coded import Coded
 from rrtable.counting.columns.levels import label_codes
-from rrtable.errors import Assumption
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import Assumption
 
 _MOST_DISPERSION = 1.2
 _CRITICAL_Z = 2.326

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rrtable.counting.columns.levels import label_column
+from rrtable.counting.columns.order import printed_arms
 from rrtable.counting.engines.source import PopulationUse
 from rrtable.errors import DataError
 from rrtable.formula.terms import Formula
@@ -52,6 +53,8 @@ class Provenance(NamedTuple):
     population: PopulationUse | None = None
     page_ranks: Mapping[str, Mapping[str, float]] | None = None
     """For each arm or by() column that has an XN column, the value there of each label."""
+    options: Mapping[str, str] | None = None
+    """`event` and `missing`, as text, for the record of a report."""
 
 
 class Copies(NamedTuple):
@@ -107,12 +110,8 @@ class Counts:
 
     def printed_arms(self) -> Array:
         """The positions of the arms as tables and plots show them: the control, then by XN."""
-        ranks = self._ranks(self.formula.arm, self.arms)
-        if ranks is None:
-            return np.arange(len(self.arms))
-        if self.formula.control is not None:
-            ranks[0] = -np.inf
-        return np.argsort(ranks, kind="stable")
+        ranks = (self.provenance.page_ranks or {}).get(self.formula.arm or "")
+        return printed_arms(self.arms, ranks, self.formula.control is not None)
 
     def printed_groups(self) -> Array:
         """The positions of the by() groups as tables and plots show them: by any XN column."""

@@ -10,15 +10,19 @@ from rrtable.counting.columns.missing import (
     EVENT,
     NO_EVENT,
     RAISE,
+    any_of,
     by_arm,
     each_arm,
+    in_column,
     left_out,
     report_rows,
+    rows_text,
 )
 from rrtable.counting.engines.source import PopulationUse
 from rrtable.counting.rows import Rows
-from rrtable.errors import Assumption, DataError, quoted
+from rrtable.errors import DataError, quoted
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import Phrase, advised
 
 
 class Exclusions(NamedTuple):
@@ -47,12 +51,11 @@ def _absent_text(totals: Array, arms: Sequence[Any], use: PopulationUse, done: s
     total = totals.sum()
     if use.groups > 1:
         times = "once" if total == 1 else f"{total:,.0f} times in all"
-        return (
-            f"A subject without a record in a group was {done}, {times} ({each_arm(totals, arms)})."
-        )
-    subjects = "1 subject without a record was" if total == 1 else None
-    subjects = subjects or f"{total:,.0f} subjects without a record were"
-    return f"{subjects} {done} ({each_arm(totals, arms)})."
+        start = f"A subject without a record in a group was {done}, {times}"
+    else:
+        verb = "was" if total == 1 else "were"
+        start = f"{rows_text(total, 'subject')} without a record {verb} {done}"
+    return Phrase(start, " (", each_arm(totals, arms), ").")
 
 
 def _check_absent(rows: Rows, use: PopulationUse, blank: Array, policy: Array) -> None:
@@ -71,26 +74,25 @@ def _check_absent(rows: Rows, use: PopulationUse, blank: Array, policy: Array) -
         )
 
 
-def exclusions_of(rows: Rows, use: PopulationUse | None) -> Exclusions:
-    """Apply each arm's policy for missing values."""
+def exclusions_of(rows: Rows, use: PopulationUse | None, order: Array) -> Exclusions:
+    """Apply each arm's policy for missing values. The messages list the arms in this order."""
     formula = rows.formula
-    arms = rows.arm.levels
+    arms = [rows.arm.levels[i] for i in order]
     policy = rows.policies[rows.arm.codes]
     blank = np.isnan(rows.events)
     absent = rows.is_absent & blank
     if use:
         _check_absent(rows, use, blank, policy)
     keys = {formula.arm or "": rows.arm} | rows.by | rows.parts
-    others = rows.gaps | {f'"{name}"': key.codes < 0 for name, key in keys.items()}
-    outcome = " or ".join(
-        map(quoted, formula.condition.columns if formula.condition else [formula.outcome])
-    )
+    others = rows.gaps | {in_column(name): key.codes < 0 for name, key in keys.items()}
+    columns = formula.condition.columns if formula.condition else [formula.outcome]
+    outcome = any_of([in_column(name) for name in columns])
     unfilled = blank & (policy < NO_EVENT)
     # Those who are left out for having no record are reported apart.
     unrecorded = absent & unfilled
     if use and formula.arm not in use.lacks:
         unrecorded &= rows.arm.codes >= 0
-    gaps = {outcome: unfilled & ~absent}
+    gaps: dict[str, Array] = {outcome: unfilled & ~absent}
     gaps |= {cause: (gap & ~unrecorded) | gaps.get(cause, False) for cause, gap in others.items()}
     incomplete, causes = left_out(gaps, rows.weight, policy)
     dropped = incomplete | unrecorded
@@ -101,24 +103,25 @@ def exclusions_of(rows: Rows, use: PopulationUse | None) -> Exclusions:
         raise DataError(f"There is nothing to count: {reason}. Check the data and the formula.")
 
     def totals(which: Array) -> Array:
-        return by_arm(rows.arm.codes, rows.weight * which, arms)
+        return by_arm(rows.arm.codes, rows.weight * which, arms)[np.append(order, -1)]
 
     # With a population and one group, a row is a subject, unless it is a record without a group.
     are_subjects = (
         use and use.groups == 1 and all((key.codes >= 0).all() for key in rows.by.values())
     )
-    unit = "subject" if are_subjects else "row"
-    warnings = report_rows("Left out", totals(incomplete), arms, f"{causes} missing", unit)
+    are_single = not (use or rows.by or rows.are_matched or formula.numbers.keys() - {"freq"})
+    units = ("subject", "subject") if are_subjects else ("row", "subject" if are_single else "row")
+    warnings = report_rows(totals(incomplete), arms, causes, units=units)
     if use and unrecorded.any():
         text = _absent_text(totals(unrecorded), arms, use, "left out")
-        warnings.append(Assumption(f'{text} To count them, use missing="no_event".', text))
+        warnings.append(advised(text, 'To count them, use missing="no_event".'))
     imputed = np.where(blank & ~dropped, policy, DROP)
     notes = []
     for code, meaning in ((NO_EVENT, "no event"), (EVENT, "an event")):
         filled = imputed == code
-        cause = f"{outcome} missing as {meaning}"
-        notes += report_rows("Counted", totals(filled & ~absent), arms, cause, unit)
+        notes += report_rows(totals(filled & ~absent), arms, outcome, meaning, units)
         if use and (filled & absent).any():
             notes.append(_absent_text(totals(filled & absent), arms, use, f"counted as {meaning}"))
     unknown = dropped & blank & ~np.logical_or.reduce(list(others.values()))
-    return Exclusions(dropped, unknown, imputed, totals(dropped), warnings, notes)
+    lost = by_arm(rows.arm.codes, rows.weight * dropped, arms)
+    return Exclusions(dropped, unknown, imputed, lost, warnings, notes)

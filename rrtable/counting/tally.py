@@ -1,5 +1,6 @@
 """From a formula and any supported frame to `Counts`."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,10 +15,11 @@ from rrtable.counting.columns.missing import (
     EVENT,
     NO_EVENT,
     checked_missing,
+    in_column,
     policy_by_arm,
     refuse_blank_flag,
 )
-from rrtable.counting.columns.order import in_adam_order, page_ranks
+from rrtable.counting.columns.order import in_adam_order, page_ranks, printed_arms
 from rrtable.counting.columns.outcomes import Outcome, read_outcome
 from rrtable.counting.columns.rules import MAX_COUNT
 from rrtable.counting.counts import Counts, Provenance
@@ -35,7 +37,7 @@ from rrtable.counting.exclusions import exclusions_of
 from rrtable.counting.rows import Reader, Rows
 from rrtable.counting.subjects.repeats import census_of, subjects_without_rows
 from rrtable.counting.totals import add_rows
-from rrtable.errors import DataError, MethodError
+from rrtable.errors import DataError, MethodError, as_typed
 from rrtable.formula.terms import Formula
 from rrtable.numerics.arrays import Array
 
@@ -150,14 +152,14 @@ def _read(
         by[factor] = with_missing_level(by[factor], found.is_absent() if is_lacking else None)
     policies = policy_by_arm(missing, arm.levels, formula.arm or "")
     outcome = _outcome(formula, found, subjects, event, policies[arm.codes])
-    gaps = {
-        f'"{name}"': found.is_blank(role)
+    gaps: dict[str, Array] = {
+        in_column(name): found.is_blank(role)
         for role, name in formula.numbers.items()
         if role != "events"
     }
     ids = identifiers(found.keys["subject"]) if "subject" in found.keys else None
     if ids is not None:
-        gaps[f'"{formula.subject}"'] = ids.codes < 0
+        gaps[in_column(str(formula.subject))] = ids.codes < 0
     # A dropped row is reported as the rows that it stands for, where that is known.
     weight = np.where(found.is_blank("freq"), found.rows, subjects) if formula.freq else found.rows
     rows = Rows(
@@ -230,6 +232,19 @@ def _with_unknown_outcomes(
     return replace(counts, completed=(completed, sums["unknown"]))
 
 
+def _page_ranks(rows: Rows, found: Collapsed) -> dict[str, dict[str, float]]:
+    formula = rows.formula
+    columns = {f"by{i}": (name, rows.by[name]) for i, name in enumerate(formula.by)}
+    if formula.arm and not formula.order:
+        columns["arm"] = (formula.arm, rows.arm)
+    return page_ranks(columns, found.keys)
+
+
+def _options_text(event: Any, missing: Any) -> dict[str, str]:
+    options = {"missing": as_typed(missing)}
+    return options if event is None else {"event": as_typed(event)} | options
+
+
 def count(
     formula: Formula,
     source: Source,
@@ -239,6 +254,9 @@ def count(
     subgrouping: Subgrouping | None = None,
 ) -> Counts:
     """Count the events and subjects that a formula describes."""
+    if isinstance(event, Iterator):
+        event = list(event)
+    options = _options_text(event, missing)
     missing = checked_missing(missing)
     if event is not None and (formula.has_counts or formula.condition or formula.reduction):
         raise MethodError(f"{formula.response} already says what the events are. Leave event= out.")
@@ -251,7 +269,9 @@ def count(
     whole, outcome = _read(formula, selection, event, missing, subgrouping)
 
     rows = reader.split(whole)
-    excluded = exclusions_of(rows, selection.population)
+    ranks = _page_ranks(whole, selection.found)
+    order = printed_arms(rows.arm.levels, ranks.get(formula.arm or ""), formula.control is not None)
+    excluded = exclusions_of(rows, selection.population, order)
     kept = ~excluded.dropped
     events = np.where(excluded.imputed == EVENT, rows.subjects, rows.events)
     census = census_of(source, rows, reader)
@@ -265,20 +285,17 @@ def count(
 
     columns = {"events": events, "n": rows.n, "subjects": rows.subjects}
     groups, parts, slots, sums = add_rows(rows.arm, rows.by, rows.parts, kept, columns)
-    found = selection.found
-    labelled = {f"by{i}": (name, whole.by[name]) for i, name in enumerate(formula.by)}
-    if formula.arm and not formula.order:
-        labelled["arm"] = (formula.arm, whole.arm)
     provenance = Provenance(
         outcome.description,
         excluded.lost,
         selection.left_out,
         census.by_arm,
         bool(census.warnings),
-        arm_order(formula, whole.arm, found),
+        arm_order(formula, whole.arm, selection.found),
         source.labels,
         selection.population,
-        page_ranks(labelled, found.keys),
+        ranks,
+        options,
     )
     counts = Counts(
         formula,

@@ -21,6 +21,7 @@ from rrtable.methods.clustered.clusters import Clusters, Spread, spread_of
 from rrtable.methods.clustered.interaction import ByLevel, robust_wald
 from rrtable.methods.clustered.intervals import FEW_CLUSTERS
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import Name, Phrase, series
 
 
 def _by_clusters(rows: Rows) -> Rows:
@@ -125,9 +126,11 @@ class Clustering(Design):
             counts.label(name) for name in counts.formula.parts if name != counts.formula.arm
         )
         occurs = counts.n > 0
-        sizes = (len(np.unique(counts.slots[occurs[:, arm]])) for arm in range(len(counts.arms)))
-        each = ", ".join(f"{arm}: {size}" for arm, size in zip(counts.arms, sizes, strict=True))
-        yield f"Allows for clustering by {names}. Clusters: {each}."
+        sizes = (
+            Phrase(Name(counts.arms[arm]), f": {len(np.unique(counts.slots[occurs[:, arm]]))}")
+            for arm in counts.printed_arms()
+        )
+        yield Phrase(f"Allows for clustering by {names}. Clusters: ", series(", ", sizes), ".")
 
     def row_notes(self, fitted: Fitted, informative: Array) -> Iterator[tuple[Array, str]]:
         yield from not_estimable(fitted, informative)

@@ -19,6 +19,7 @@ from rrtable.methods.compliance import METHODS
 from rrtable.methods.compliance.lui import Combined, Compliers, takes_wald
 from rrtable.methods.measures import Measure
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import advised
 
 
 def _by_treatment_taken(rows: Rows) -> Rows:
@@ -84,7 +85,10 @@ class SimpleCompliance(Design):
     def family_notes(self, adjust: str) -> Iterator[str]:
         if adjust == "dunnett":
             yield (
-                'Dunnett assumes a correlation of 0.5, which complier ratios lack. Prefer "sidak".'
+                advised(
+                    "Dunnett assumes a correlation of 0.5, which complier ratios lack.",
+                    'Prefer "sidak".',
+                )
             )
 
     def details(self, fitted: Fitted) -> tuple[Sequence[Detail], Sequence[Detail]]:

@@ -13,7 +13,7 @@ from rrtable.designs.comparisons import Comparisons, Fitted, comparisons_of
 from rrtable.designs.design import Design
 from rrtable.designs.details import Detail, Figures, by_comparison
 from rrtable.designs.independent import INDEPENDENT
-from rrtable.errors import Assumption, MethodError, listing
+from rrtable.errors import MethodError, listing
 from rrtable.formula.terms import Formula
 from rrtable.methods.estimator import Estimator, Remark
 from rrtable.methods.imputed.intervals import ImputedTables, PooledWald, PooledWilson
@@ -24,6 +24,7 @@ from rrtable.methods.measures import Measure
 from rrtable.methods.normal import WaldMethod
 from rrtable.methods.procedure import Procedure
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import Assumption, footnote_of
 
 _DEFAULTS = ("score", "wald", "mantel-haenszel")
 # A footnote on more comparisons than this gives the range of their missing information.
@@ -58,9 +59,7 @@ def _each_copy(fitted: Fitted) -> Fitted:
 
 def _kind(note: str) -> str:
     """A note's wording without the figures of one copy."""
-    if isinstance(note, Assumption):
-        return note.footnote
-    return note.general if isinstance(note, Remark) else note
+    return note.general if isinstance(note, Remark) else footnote_of(note) or note
 
 
 def _merged(texts: Sequence[str], in_all: bool) -> str:

@@ -12,6 +12,7 @@ from rrtable.methods.contingency import SomeTables
 from rrtable.methods.measures import Measure
 from rrtable.numerics.arrays import Array
 from rrtable.numerics.roots import first_crossing
+from rrtable.phrases import footnote_of
 
 Limits: TypeAlias = tuple[Array, Array]
 Notes: TypeAlias = Iterator[tuple[Array, str]]
@@ -41,8 +42,8 @@ class Remark(str):
         in_tables: bool = True,
     ) -> "Remark":
         remark = super().__new__(cls, text)
-        remark.brief = brief or text
-        remark.general = general or brief or text
+        remark.brief = brief or footnote_of(text) or text
+        remark.general = general or remark.brief
         remark.warns = warns
         remark.in_tables = in_tables
         return remark

@@ -17,6 +17,7 @@ from rrtable.methods.estimator import (
 )
 from rrtable.methods.measures import Measure, Scale
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import advised
 
 
 class Normal(NamedTuple):
@@ -46,7 +47,9 @@ class Normal(NamedTuple):
 def zero_width(lower: Array, upper: Array, instead: str) -> tuple[Array, str]:
     """The note for an interval whose variance estimate is 0."""
     text = "The estimated variance is 0, so the interval has zero width and cannot be trusted."
-    return upper - lower <= 1e-14 * np.abs(lower), f'{text} Method "{instead}" gives a sound one.'
+    return upper - lower <= 1e-14 * np.abs(lower), advised(
+        text, f'Method "{instead}" gives a sound one.'
+    )
 
 
 class WaldMethod(Estimator[SomeTables]):
@@ -76,6 +79,9 @@ class WaldMethod(Estimator[SomeTables]):
         return normal_test(self.normal(measure, tables).z(null))
 
     def notes(self, measure: Measure, tables: SomeTables, lower: Array, upper: Array) -> Notes:
-        text = f'The {self.name} interval does not exist with an empty cell. Use method "scas".'
+        text = advised(
+            f"The {self.name} interval does not exist with an empty cell.",
+            'Use method "scas".',
+        )
         yield np.isnan(lower), text
         yield zero_width(lower, upper, "scas")

@@ -1,42 +1,20 @@
 """The automatic footnotes of tables, worded for the clinician who reads the report."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from rrtable.analysis.analyse import Analysis
 from rrtable.counting.engines.source import PopulationUse
-from rrtable.errors import Assumption
+from rrtable.formula.conditions import Condition
 from rrtable.formula.terms import Formula
 from rrtable.methods.estimator import Estimator
+from rrtable.phrases import Assumption, Phrase, footnote_of, with_labels
 from rrtable.report import numerals, wording
-
-# A footnote about more rows than this counts them, and does not name them.
-_MAX_NAMED_ROWS = 3
-# A sentence that tells the programmer what to do.
-_ADVICE = re.compile(
-    r'(?<=[.?]) (?:Use|Try|Prefer|Leave|Keep|Check|Give|Drop|If|Did you mean|Method ")\b.*'
-)
-# A quoted value, a column name or a comparison operator.
-_WORD = re.compile(r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|`[^`]+`|[\w.]+|[=!<>]=""")
-_SIGNS = {"==": "=", "!=": "≠", "<=": "≤", ">=": "≥"}
+from rrtable.report.conditions import in_words, selection_in_words
 
 
-def in_words(text: str, labels: Mapping[str, str]) -> str:
-    """A condition, or the definition of an event, with variable labels in place of column names."""
-    known = {name.casefold(): label for name, label in labels.items()}
-
-    def word(match: re.Match[str]) -> str:
-        name = match[0].strip("`")
-        return f" {_SIGNS[name]} " if name in _SIGNS else known.get(name.casefold(), name)
-
-    inner = text[2:-1] if text.startswith("I(") else text
-    return " ".join(_WORD.sub(word, inner).split())
-
-
-def for_reader(note: str, labels: Mapping[str, str]) -> str:
-    """A note as a footnote: without its advice to the programmer, and with variable labels."""
-    text = note.footnote if isinstance(note, Assumption) else _ADVICE.sub("", note)
-    return re.sub(r'"([^"]+)"', lambda m: f'"{labels.get(m[1], m[1])}"', text)
+def for_reader(notes: Iterable[str], labels: Mapping[str, str]) -> list[str]:
+    """The footnotes of these notes, with variable labels. Some notes are for the analyst alone."""
+    return [with_labels(text, labels) for text in map(footnote_of, notes) if text]
 
 
 def method_note(analysis: Analysis, shown: str = "") -> str:
@@ -81,78 +59,59 @@ def hypothesis_note(analysis: Analysis, scale: float) -> str:
     return f"P-values: {sides} {tests} of the null hypothesis that {null}.{larger}"
 
 
-def row_footnotes(analyses: Sequence[tuple[Analysis, Sequence[str]]]) -> list[str]:
-    """The footnotes about single comparisons, given each analysis and the names of its rows.
-
-    Rows with the same remark share one footnote, which counts them if they are too many to name.
-    """
-    rows_by_remark: dict[str, list[tuple[str, str]]] = {}
-    for analysis, names in analyses:
-        labels = analysis.counts.provenance.labels
-        for rows, remark in analysis.remarks:
-            if not remark.in_tables:
-                continue
-            brief = for_reader(remark.brief, labels)
-            rows_by_remark.setdefault(for_reader(remark.general, labels), []).extend(
-                (names[i], brief) for i in rows
-            )
-    texts: dict[str, list[str]] = {}
-    for general, pairs in rows_by_remark.items():
-        if len(pairs) > _MAX_NAMED_ROWS:
-            texts.setdefault(f"In {len(pairs):,} comparisons", []).append(general)
-            continue
-        for brief in dict.fromkeys(brief for _, brief in pairs):
-            row_names = "; ".join(name for name, own in pairs if own == brief)
-            texts.setdefault(row_names, []).append(brief)
-    return [f"{row_names}: {' '.join(sentences)}" for row_names, sentences in texts.items()]
+def shared_and_own(notes: Sequence[Sequence[str]]) -> tuple[list[str], list[list[str]]]:
+    """Of several results' footnotes: those that all have, and each one's others."""
+    shared = [text for text in notes[0] if all(text in own for own in notes)]
+    return shared, [[text for text in own if text not in shared] for own in notes]
 
 
-def owned_notes(names: Sequence[str], notes: Sequence[Sequence[str]]) -> list[str]:
-    """Several results' footnotes, each once, marked with its results' names unless all have it."""
-    owners: dict[str, list[str]] = {}
-    for name, own in zip(names, notes, strict=True):
-        for text in dict.fromkeys(own):
-            owners.setdefault(text, []).append(name)
-    return [
-        text if len(who) == len(names) else f"[{'; '.join(who)}] {text}"
-        for text, who in owners.items()
-    ]
+def analysis_set_note(where: Condition | None, labels: Mapping[str, str]) -> str:
+    return Phrase(
+        "Analysis set: ", selection_in_words(where, labels) if where else "all subjects", "."
+    )
 
 
 def selection_notes(
     formula: Formula, population: PopulationUse | None, labels: Mapping[str, str]
 ) -> list[str]:
     """The footnotes that say which subjects, and which of their records, were selected."""
-    filters = {"Analysis set": formula.where}
-    if population:
-        filters = {"Analysis set": population.subject_filter, "Records": population.record_filter}
-    return [f"{what}: {in_words(c.text, labels)}." for what, c in filters.items() if c]
+    if population is None:
+        return [analysis_set_note(formula.where, labels)]
+    notes = [analysis_set_note(population.subject_filter, labels)]
+    if population.record_filter:
+        notes.append(Phrase("Records: ", selection_in_words(population.record_filter, labels), "."))
+    return notes
+
+
+def _event_note(analysis: Analysis) -> list[str]:
+    formula = analysis.counts.formula
+    known = analysis.counts.provenance
+    condition = formula.condition and in_words(formula.condition, known.labels)
+    if formula.reduction:
+        which = "any record" if formula.reduction == "any" else "each record"
+        return [Phrase("Event: ", which, *([" with ", condition] if condition else []), ".")]
+    definitions = [condition] if condition else for_reader([known.event], known.labels)
+    return [] if formula.has_counts else [Phrase("Event: ", text, ".") for text in definitions]
+
+
+def definition_notes(analysis: Analysis) -> list[str]:
+    """The footnotes that say who was analysed, and what the event is."""
+    known = analysis.counts.provenance
+    selection = selection_notes(analysis.counts.formula, known.population, known.labels)
+    return [*selection, *_event_note(analysis)]
 
 
 def data_notes(analysis: Analysis) -> list[str]:
-    """The footnotes on the data: the event, the analysis set, and rows left out or imputed."""
-    formula = analysis.counts.formula
-    known = analysis.counts.provenance
-    notes = []
-    if formula.reduction:
-        meeting = (
-            f" with {in_words(formula.condition.text, known.labels)}" if formula.condition else ""
-        )
-        notes.append(f"Event: {'any' if formula.reduction == 'any' else 'each'} record{meeting}.")
-    elif known.event and not formula.has_counts:
-        notes.append(f"Event: {in_words(known.event, known.labels)}.")
-    notes += selection_notes(formula, known.population, known.labels)
-    return notes + [for_reader(note, known.labels) for note in analysis.counts.notes]
+    """The footnotes on the data: the analysis set, the event, and rows left out or imputed."""
+    counts = analysis.counts
+    return [*definition_notes(analysis), *for_reader(counts.notes, counts.provenance.labels)]
 
 
 def assumption_notes(analysis: Analysis) -> list[str]:
     """Those of the footnotes on the data that say that they contradict an assumption."""
     counts = analysis.counts
-    return [
-        for_reader(note, counts.provenance.labels)
-        for note in counts.notes
-        if isinstance(note, Assumption)
-    ]
+    assumptions = (note for note in counts.notes if isinstance(note, Assumption))
+    return for_reader(assumptions, counts.provenance.labels)
 
 
 def analysis_notes(analysis: Analysis, scale: float, with_pvalues: bool) -> list[str]:
@@ -165,5 +124,5 @@ def analysis_notes(analysis: Analysis, scale: float, with_pvalues: bool) -> list
     return [
         *notes,
         multiplicity_note(analysis),
-        *(for_reader(note, {}) for note in analysis.family_notes),
+        *for_reader(analysis.family_notes, {}),
     ]

@@ -1,6 +1,7 @@
 """A frame of results, such as `result.test()` gives, as the cells of a table."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -8,8 +9,32 @@ import pandas as pd
 from rrtable.errors import MethodError
 from rrtable.report import numerals
 from rrtable.report.grid import Grid, Row, Sheet, as_lines
+from rrtable.report.origin import Origin, long_numbers
 
 _HEADINGS = {"pvalue": "p-value", "pvalue_unadjusted": "Unadjusted p-value", "df": "df", "n": "n"}
+# The key in a frame's `attrs` under which a result says how its frame is printed.
+_PAGE = "rrtable"
+
+
+def for_page(
+    frame: pd.DataFrame,
+    footnotes: Sequence[str],
+    record: Sequence[tuple[str, str]],
+    order: Iterable[int],
+    headings: Mapping[str, str | None],
+) -> pd.DataFrame:
+    """The frame, with what a report needs to print it: all plain values, which any format keeps.
+
+    `footnotes` come before the frame's own, `order` is that of its rows on the page, and a column
+    whose heading is None is not printed.
+    """
+    frame.attrs[_PAGE] = {
+        "footnotes": [str(note) for note in footnotes],
+        "record": [list(line) for line in record],
+        "order": [int(row) for row in order],
+        "headings": dict(headings),
+    }
+    return frame
 
 
 def _formatter(name: str, column: "pd.Series[Any]") -> Callable[[Any], str]:
@@ -22,11 +47,19 @@ def _formatter(name: str, column: "pd.Series[Any]") -> Callable[[Any], str]:
     return lambda value: numerals.signed(value, digits)
 
 
+def _heading(name: str) -> str:
+    return _HEADINGS.get(name, name.replace("_", " ").capitalize() if name.islower() else name)
+
+
 def frame_sheet(frame: pd.DataFrame) -> Sheet:
     """A frame as a `Sheet`, without its empty columns.
 
     The title and footnotes come from the frame's `attrs`, under those names.
     """
+    page = frame.attrs.get(_PAGE, {})
+    headings = page.get("headings", {})
+    if list(frame.index) == sorted(page.get("order", ())):  # the user has not rearranged it
+        frame = frame.iloc[page.get("order", [])]
     shown = [
         (str(name), column)
         for name, column in frame.items()
@@ -34,11 +67,10 @@ def frame_sheet(frame: pd.DataFrame) -> Sheet:
     ]
     if not shown:
         raise MethodError("The frame for the report is empty. Leave it out.")
+    if set(headings) <= set(frame.columns):
+        shown = [(name, column) for name, column in shown if headings.get(name, name) is not None]
     cells = [list(map(_formatter(name, column), column)) for name, column in shown]
-    header = [
-        _HEADINGS.get(name, name.replace("_", " ").capitalize() if name.islower() else name)
-        for name, _ in shown
-    ]
+    header = [headings.get(name) or _heading(name) for name, _ in shown]
     # Text columns move to the left of the figures. Numbers before the first text column are
     # labels, such as a visit, and stay in front.
     is_text = [column.dtype.kind not in "fiu" for _, column in shown]
@@ -47,4 +79,8 @@ def frame_sheet(frame: pd.DataFrame) -> Sheet:
     order = labels + [i for i in range(len(shown)) if i not in labels]
     rows = [Row([cells[i][row] for i in order]) for row in range(len(frame))]
     grid = Grid([header[i] for i in order], rows, len(labels))
-    return Sheet(grid, as_lines(frame.attrs.get("title")), tuple(frame.attrs.get("footnotes", ())))
+    own = frame.attrs.get("footnotes", ())
+    footnotes = (*page.get("footnotes", ()), *([own] if isinstance(own, str) else own))
+    record = [(name, value) for name, value in page.get("record", ())]
+    origin = Origin(partial(long_numbers, frame.copy()), record)
+    return Sheet(grid, as_lines(frame.attrs.get("title")), footnotes, origin)

@@ -2,8 +2,10 @@
 
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
+
+from rrtable.report.origin import Origin
 
 
 class Row(NamedTuple):
@@ -23,6 +25,8 @@ class Grid(NamedTuple):
     """How many columns on the left hold text. The rest hold figures."""
     spans: Sequence[str] = ()
     """For each column, any heading above its own, which it shares with its neighbours."""
+    needs: Mapping[int, Sequence[int]] | None = None
+    """For a column, those that must be on its page if the table is split: its arms' counts."""
 
     @property
     def flat_header(self) -> list[str]:
@@ -50,6 +54,7 @@ class Sheet(NamedTuple):
     grid: Grid
     title: str | None
     footnotes: tuple[str, ...]
+    origin: Origin = Origin()
 
 
 def nest(entries: Sequence[tuple[Sequence[str], Sequence[str]]]) -> list[Row]:

@@ -2,15 +2,15 @@
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from rrtable.errors import MethodError, listing
-from rrtable.report.formats.csv import csv_sheet
+from rrtable.report.formats.csv import csv_sheet, frame_csv
 from rrtable.report.formats.docx import as_docx
 from rrtable.report.formats.html import html_page, html_pages, html_sheet
 from rrtable.report.formats.latex import latex_sheet
@@ -20,8 +20,11 @@ from rrtable.report.formats.text import text_sheet
 from rrtable.report.formats.write import write_whole
 from rrtable.report.frames import frame_sheet
 from rrtable.report.grid import Grid, Sheet, one_line
+from rrtable.report.origin import NUMBER_COLUMNS, Origin
 from rrtable.report.pages.document import checked_setup, typeset
 from rrtable.report.pages.model import Document
+from rrtable.report.pages.pictures import caption_of
+from rrtable.report.relabel import Relabelling
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,6 +55,34 @@ class Table:
     _grid: Grid
     title: str | None
     footnotes: tuple[str, ...]
+    _origin: Origin = field(default=Origin(), compare=False)
+
+    def relabel(self, labels: Mapping[Any, Any]) -> "Table":
+        """A copy with some row labels, arms or headings replaced, and all else kept.
+
+        Parameters
+        ----------
+        labels
+            Each old label and its new one. An arm is renamed in comparisons and footnotes too. A
+            key that matches nothing is an error.
+
+        Returns
+        -------
+        Table
+            The relabelled table.
+
+        Examples
+        --------
+        >>> import rrtable as rr
+        >>> table = rr.risk("x/n ~ arm", {"arm": ["D1"], "x": [6], "n": [20]}).table(notes=False)
+        >>> table.relabel({"D1": "Drug 10 mg", "Arm": "Treatment"}).to_frame()["Treatment"].item()
+        'Drug 10 mg'
+        """
+        relabelling = Relabelling(labels)
+        grid = relabelling.grid(self._grid)
+        relabelling.check_all_used()
+        footnotes = tuple(map(relabelling.footnote, self.footnotes))
+        return replace(self, _grid=grid, footnotes=footnotes)
 
     def to_frame(self) -> pd.DataFrame:
         """The cells as a frame.
@@ -68,8 +99,8 @@ class Table:
         >>> table.to_frame().iloc[0].tolist()
         ['Drug', '6/20 (30.0)', '0.300 (0.134, 0.520)']
         """
-        header = [one_line(cell) for cell in self._grid.flat_header]
-        return pd.DataFrame([list(row.cells) for row in self._grid.rows], columns=header)
+        header = [str(one_line(cell)) for cell in self._grid.flat_header]
+        return pd.DataFrame([list(map(str, row.cells)) for row in self._grid.rows], columns=header)
 
     def to_text(self) -> str:
         """The table as plain text, which is also how it prints.
@@ -177,6 +208,36 @@ class Report:
     """
 
     _document: Document
+    _items: tuple[tuple[str, Origin], ...] = field(default=(), compare=False)
+    """Each one's title, and where it came from."""
+
+    def to_frame(self) -> pd.DataFrame:
+        """Every number behind the pages, unrounded, for a second programmer to compare.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns `item` (from 1), `title`, `row` (its labels, joined), `statistic` (its name
+            in the item's own frame) and `value`.
+
+        Examples
+        --------
+        >>> import rrtable as rr
+        >>> table = rr.risk("x/n ~ arm", {"arm": ["Drug"], "x": [6], "n": [20]}).table(title="Risk")
+        >>> rr.report(table).to_frame().head(3)
+           item title   row statistic  value
+        0     1  Risk  Drug    events    6.0
+        1     1  Risk  Drug         n   20.0
+        2     1  Risk  Drug  estimate    0.3
+        """
+        columns = ["item", "title", *NUMBER_COLUMNS]
+        frames = [
+            origin.numbers().assign(item=number, title=title)[columns]
+            for number, (title, origin) in enumerate(self._items, 1)
+            if origin.numbers
+        ]
+        frames = [frame for frame in frames if len(frame)]
+        return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=columns)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the document to a file. If that fails, an existing file is left as it was.
@@ -184,7 +245,7 @@ class Report:
         Parameters
         ----------
         path
-            Its ending chooses the format: .rtf, .docx or .html.
+            Its ending chooses the format: .rtf, .docx or .html; or .csv for `to_frame()`.
 
         Examples
         --------
@@ -197,7 +258,7 @@ class Report:
         write_whole({path: content_of(self, path)})
 
     def __repr__(self) -> str:
-        items = len(self._document.sections)
+        items = len(self._items)
         pages = self._document.page_count
         item_word = "items" if items > 1 else "item"
         page_word = "pages" if pages > 1 else "page"
@@ -208,23 +269,26 @@ class Report:
 
 
 def _sheet(table: Table) -> Sheet:
-    return Sheet(table._grid, table.title, table.footnotes)
+    return Sheet(table._grid, table.title, table.footnotes, table._origin)
 
 
 def content_of(item: Table | Report, path: str | os.PathLike[str]) -> bytes:
     """The bytes of a table or a report, in the format that the path's ending names."""
     suffix = Path(path).suffix.lower()
-    known = DOCUMENT_FORMATS if isinstance(item, Report) else TABLE_FORMATS
+    known = (*DOCUMENT_FORMATS, ".csv") if isinstance(item, Report) else TABLE_FORMATS
     if suffix not in known:
         raise MethodError(
             f'A {type(item).__name__.lower()} cannot be saved as "{Path(path).name}". End the name '
             f"in one of {listing(known)}."
         )
     if isinstance(item, Report):
-        return _DOCUMENT_FORMATS[suffix](item._document)
-    if suffix not in _TEXT_FORMATS:
+        if suffix in _DOCUMENT_FORMATS:
+            return _DOCUMENT_FORMATS[suffix](item._document)
+        text = frame_csv(item.to_frame())
+    elif suffix in _TEXT_FORMATS:
+        text = _TEXT_FORMATS[suffix](_sheet(item)) + "\n"
+    else:
         return content_of(report(item), path)
-    text = _TEXT_FORMATS[suffix](_sheet(item)) + "\n"
     # Excel reads a CSV as UTF-8 only when it is marked.
     return text.encode("utf-8-sig" if suffix == ".csv" and not text.isascii() else "utf-8")
 
@@ -253,6 +317,9 @@ def report(
     paper: str = "letter",
     orientation: str | None = None,
     font_size: float = 9,
+    contents: bool = False,
+    body_titles: bool = False,
+    record: bool = False,
 ) -> Report:
     """A document of tables and plots, each from a new page. Write it with `save`.
 
@@ -272,6 +339,13 @@ def report(
         "portrait" or "landscape". By default each item gets the one that suits it.
     font_size
         In points.
+    contents
+        Add a first page that lists the titles with their pages, as links.
+    body_titles
+        Set titles and footnotes with the table, and not in the page's header and footer.
+    record
+        Add a last page with each item's formula, options and number of subjects, and the versions
+        of Python and the libraries.
 
     Returns
     -------
@@ -289,7 +363,13 @@ def report(
     if not given:
         raise MethodError("report needs at least one table or plot.")
     setup = checked_setup(header, footer, paper, orientation, font_size)
-    return Report(typeset([_as_sheet_or_figure(item) for item in given], setup))
+    setup = setup._replace(
+        contents=bool(contents), body_titles=bool(body_titles), record=bool(record)
+    )
+    parts = [_as_sheet_or_figure(item) for item in given]
+    captions = [part if isinstance(part, Sheet) else caption_of(part) for part in parts]
+    described = tuple((str(one_line(c.title or "")), c.origin) for c in captions)
+    return Report(typeset(parts, setup), described)
 
 
 class Tabular(ABC):

@@ -7,6 +7,7 @@ from rrtable.analysis.multiplicity import ADJUSTMENTS
 from rrtable.analysis.plan import Plan
 from rrtable.methods.estimator import Estimator
 from rrtable.methods.measures import Measure
+from rrtable.phrases import Name, Phrase
 from rrtable.report import numerals
 
 
@@ -96,12 +97,25 @@ def unit(measure: Measure, scale: float) -> str:
     return percent if measure.binomial and scale == 100 else f" per {scale:,.12g}"
 
 
-def heading(analysis: Analysis, scale: float = 1) -> str:
-    """The head of a column of estimates, such as "Risk ratio (95% CI)"."""
+def interval_name(analysis: Analysis) -> str:
+    """Such as "95% CI"."""
     sides = "one-sided " if analysis.is_open else ""
     kind = "CrI" if analysis.plan.method.is_bayesian else "CI"
-    confidence = numerals.level(analysis.error_rate)
-    return f"{measure(analysis)}{unit(analysis.measure, scale)} ({sides}{confidence} {kind})"
+    return f"{sides}{numerals.level(analysis.error_rate)} {kind}"
+
+
+def heading(analysis: Analysis, scale: float = 1) -> str:
+    """The head of a column of estimates, such as "Risk ratio (95% CI)"."""
+    return f"{measure(analysis)}{unit(analysis.measure, scale)} ({interval_name(analysis)})"
+
+
+def comparison(analysis: Analysis, row: int) -> str:
+    """The name of a comparison, such as "High vs Placebo"."""
+    arms = analysis.counts.arms
+    arm = Name(arms[analysis.rows.arm[row]])
+    if analysis.measure.one_arm:
+        return arm
+    return Phrase(arm, " vs ", Name(arms[analysis.rows.control[row]]))
 
 
 def pvalue(analysis: Analysis) -> str:

@@ -9,9 +9,17 @@ import pandas as pd
 from rrtable.counting.adverse_events.listing import Listing
 from rrtable.errors import MethodError, choose, column_names, quoted
 from rrtable.formula.conditions import condition_option
-from rrtable.report.layouts.adverse_events import adverse_events_table, default_scale
-from rrtable.report.layouts.style import checked_style
+from rrtable.methods.estimator import Estimator
+from rrtable.report.layouts.adverse_events import (
+    Shown,
+    adverse_events_table,
+    default_any_label,
+    default_scale,
+)
+from rrtable.report.layouts.cells import chosen_cells
+from rrtable.report.layouts.style import checked_style, plot_style
 from rrtable.report.plots.adverse_events import dot_plot, volcano_plot
+from rrtable.report.plots.intervals import checked_axis
 from rrtable.report.table import Table, Tabular
 from rrtable.studies.adverse_events import AdverseEventStudy, arranged, study_adverse_events
 
@@ -72,6 +80,9 @@ class AdverseEvents(Tabular):
         footnotes: str | Sequence[str] = (),
         pvalues: bool = True,
         notes: bool = True,
+        any_label: str | bool | None = None,
+        test: str | None = None,
+        arm_ci: str | Estimator | None = None,
     ) -> Table:
         """Format the adverse-event table for a report.
 
@@ -98,6 +109,12 @@ class AdverseEvents(Tabular):
             Whether to show p-values.
         notes
             Whether the automatic footnotes follow yours.
+        any_label
+            The label of the first row, or False for no such row. By default "Any adverse event", or
+            "Any such event" under a `where` that goes beyond TRTEMFL.
+        test, arm_ci
+            A named test for the p-values, such as "fisher", and a method for each arm's own
+            interval, such as "exact".
 
         Returns
         -------
@@ -122,10 +139,14 @@ class AdverseEvents(Tabular):
         style = checked_style(
             measures, digits, self._scale(scale), title, footnotes, pvalues, notes
         )
-        order = arranged(self._study, min_percent, sort)
-        return adverse_events_table(
-            self._study, order, style, min_percent, bool(total), bool(records)
-        )
+        study = self._study
+        order = arranged(study, min_percent, sort)
+        if any_label is False:
+            order = [group for group in order if study.node(group).path]
+        label = default_any_label(study) if any_label in (None, True, False) else str(any_label)
+        shown = Shown(order, min_percent, label, bool(total), bool(records))
+        cells = chosen_cells(study.analysis, style, test, arm_ci, not study.shows_intervals)
+        return adverse_events_table(study, cells, style, shown)
 
     def plot(
         self,
@@ -136,6 +157,10 @@ class AdverseEvents(Tabular):
         scale: float | None = None,
         title: str | Sequence[str] | None = None,
         ax: "Axes | None" = None,
+        xlim: tuple[float, float] | None = None,
+        favours: tuple[str, str] | None = None,
+        footnotes: str | Sequence[str] = (),
+        notes: bool = True,
     ) -> "Axes":
         """Plot the innermost terms, or the categories.
 
@@ -148,6 +173,14 @@ class AdverseEvents(Tabular):
             As in `table`.
         ax
             For a volcano plot, the matplotlib axes to draw on. A dot plot makes its own figure.
+        xlim
+            The two ends of the axis, in the units shown.
+        favours
+            What its left and its right side favour, such as ("Drug", "Placebo").
+        footnotes
+            Your own footnote, or a list of them.
+        notes
+            Whether the automatic footnotes follow yours.
 
         Returns
         -------
@@ -162,13 +195,15 @@ class AdverseEvents(Tabular):
         >>> study.plot().get_xlabel()
         'Subjects, %'
         """
-        style = checked_style([self._study.analysis.measure], scale=self._scale(scale), title=title)
-        order = arranged(self._study, min_percent, sort, flat=True)
+        measure = self._study.analysis.measure
+        style = plot_style(measure, None, self._scale(scale), title, footnotes, notes, ax)
+        axis = checked_axis(measure, xlim, favours)
+        shown = Shown(arranged(self._study, min_percent, sort, flat=True), min_percent)
         if choose("kind", kind, ("dot", "volcano")) == "volcano":
-            return volcano_plot(self._study, order, style, ax)
+            return volcano_plot(self._study, shown, style, axis, ax)
         if ax is not None:
             raise MethodError("A dot plot has two panels, and makes its own figure. Leave ax= out.")
-        return dot_plot(self._study, order, style)
+        return dot_plot(self._study, shown, style, axis)
 
 
 _DEFAULT_TERMS = ("AEBODSYS", "AEDECOD")

@@ -10,18 +10,20 @@ import pandas as pd
 from rrtable.analysis.analyse import Analysis, analyse
 from rrtable.analysis.nnt import number_needed
 from rrtable.analysis.plan import Plan, check_option_names
-from rrtable.analysis.significance import beside_intervals, each_arm, tests_frame
+from rrtable.analysis.significance import tests_frame
 from rrtable.analysis.trend import trend_frame
 from rrtable.counting.counts import Counts
 from rrtable.designs.design import no_strata
-from rrtable.errors import MethodError
+from rrtable.errors import MethodError, as_typed
 from rrtable.evaluation.evaluate import Evaluation
 from rrtable.evaluation.fitted import evaluate_fitted
 from rrtable.methods.estimator import Estimator
-from rrtable.report.layouts.cells import Cells
-from rrtable.report.layouts.nnt import with_nnt_text
-from rrtable.report.layouts.results import build_table
-from rrtable.report.layouts.style import checked_style
+from rrtable.report.layouts.cells import chosen_cells
+from rrtable.report.layouts.nnt import nnt_heading, with_nnt_text
+from rrtable.report.layouts.result_frames import result_frame
+from rrtable.report.layouts.results import build_table, with_nnt
+from rrtable.report.layouts.style import checked_style, plot_style
+from rrtable.report.plots.intervals import checked_axis
 from rrtable.report.plots.kinds import plot
 from rrtable.report.table import Table
 from rrtable.results.tipping_point import TippingPoint
@@ -191,7 +193,9 @@ class Result:
         >>> rr.risk_ratio('x/n ~ arm | control("b")', data).test("fisher").pvalue.round(4).item()
         0.0437
         """
-        return tests_frame(self._analysis, name, bool(overall), adjust)
+        frame = tests_frame(self._analysis, name, bool(overall), adjust)
+        call = f"test({as_typed(name)}, overall={bool(overall)}, adjust={as_typed(adjust)})"
+        return result_frame(frame, self._analysis, call)
 
     def trend(
         self, doses: Mapping[Any, float] | None = None, *, method: str = "cochran-armitage"
@@ -221,7 +225,9 @@ class Result:
         0.0025
         """
         self._analysis.plan.design.require_complete_data("A test of trend")
-        return trend_frame(self._analysis, doses, method)
+        frame = trend_frame(self._analysis, doses, method)
+        call = f"trend({as_typed(doses)}, method={as_typed(method)})"
+        return result_frame(frame, self._analysis, call, compares_arms=False)
 
     def nnt(self, event_is: str | None = None) -> pd.DataFrame:
         """The number needed to treat, from a risk difference (Altman 1998).
@@ -245,7 +251,11 @@ class Result:
         >>> rr.risk_difference('x/n ~ arm | control("old")', data).nnt("good").text.item()
         '5.0 for benefit (3.1 to 13.5)'
         """
-        return with_nnt_text(self._analysis, number_needed(self._analysis), event_is)
+        analysis = self._analysis
+        frame = with_nnt_text(analysis, number_needed(analysis), event_is)
+        headings: dict[str, str | None] = dict.fromkeys(frame.columns[-5:-1])
+        headings["text"] = nnt_heading(analysis)
+        return result_frame(frame, analysis, f"nnt({as_typed(event_is)})", headings)
 
     def tipping_point(self) -> TippingPoint:
         """Repeat the analysis for every number of events among the dropped missing outcomes.
@@ -410,6 +420,10 @@ class Result:
         digits: int | None = None,
         scale: float = 1,
         title: str | Sequence[str] | None = None,
+        xlim: tuple[float, float] | None = None,
+        favours: tuple[str, str] | None = None,
+        footnotes: str | Sequence[str] = (),
+        notes: bool = True,
     ) -> "Axes":
         """Plot the estimates and their intervals.
 
@@ -426,6 +440,14 @@ class Result:
             units of exposure.
         title
             A title, or a list of its lines.
+        xlim
+            The two ends of the axis, in the units shown.
+        favours
+            What its left and its right side favour, such as ("Drug", "Placebo").
+        footnotes
+            Your own footnote, or a list of them.
+        notes
+            Whether the automatic footnotes follow yours.
 
         Returns
         -------
@@ -439,9 +461,9 @@ class Result:
         >>> result.plot().get_xscale()
         'log'
         """
-        return plot(
-            self._analysis, kind, ax, checked_style([self._analysis.measure], digits, scale, title)
-        )
+        measure = self._analysis.measure
+        style = plot_style(measure, digits, scale, title, footnotes, notes, ax)
+        return plot(self._analysis, kind, ax, style, checked_axis(measure, xlim, favours))
 
     def evaluate(self, **options: Any) -> Evaluation:
         """Evaluate the method's coverage and power at this trial's sizes and observed risks.
@@ -493,6 +515,7 @@ def table(
     arm_ci: str | Estimator | None = None,
     test: str | None = None,
     both_limits: bool = False,
+    nnt: str | None = None,
 ) -> Table:
     """One table for a report from one or more results: several endpoints, or several measures.
 
@@ -502,7 +525,7 @@ def table(
         What `fit` returns: one result or several, or a list of them.
     layout
         "comparisons" has a row for each arm; "arms" has arms as columns and a row for each by()
-        group.
+        group; "columns" sets several measures of the same counts side by side.
     digits
         Decimals of the estimates and limits.
     scale
@@ -522,6 +545,8 @@ def table(
         A named test, such as "cmh", to give the p-values, with the result's own adjustment.
     both_limits
         Show a one-sided analysis with its two-sided interval at 1 − 2·alpha.
+    nnt
+        For a risk difference, "good" or "bad": add the numbers needed to treat, for such an event.
 
     Returns
     -------
@@ -543,18 +568,10 @@ def table(
     style = checked_style(
         [analysis.measure for analysis in analyses], digits, scale, title, footnotes, pvalues, notes
     )
-    if test is not None and not pvalues:
-        raise MethodError(
-            "test= chooses the p-values, and pvalues=False hides them. Leave one out."
-        )
     parts = [
-        Cells(
-            analysis.with_both_limits() if both_limits else analysis,
-            style.digits,
-            style.scale,
-            None if test is None else beside_intervals(analysis, test),
-            None if arm_ci is None else each_arm(analysis, arm_ci),
-        )
+        chosen_cells(analysis.with_both_limits() if both_limits else analysis, style, test, arm_ci)
         for analysis in analyses
     ]
+    if nnt is not None:
+        parts = with_nnt(parts, nnt)
     return build_table(parts, layout, labels, style)

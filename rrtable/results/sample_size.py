@@ -4,6 +4,7 @@ import html
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -12,9 +13,9 @@ from rrtable.evaluation.sample_size.assumptions import planned_trial
 from rrtable.evaluation.sample_size.search import Sizing, size_of
 from rrtable.methods.estimator import Estimator
 from rrtable.report import protocol
-from rrtable.report.grid import as_lines
 from rrtable.report.layouts.sample_size import sample_size_table
 from rrtable.report.layouts.style import checked_style
+from rrtable.report.origin import Origin, numbers_of
 from rrtable.report.plots.sample_size import sample_size_plot
 from rrtable.report.table import Table
 
@@ -160,10 +161,18 @@ class SampleSize:
         Total                                                  60
         ---------------------------------------------------------
         """
-        style = checked_style([], title=title, footnotes=footnotes, notes=notes)
+        style = checked_style(
+            [], title=title, footnotes=footnotes, notes=notes, origin=self._origin()
+        )
         return sample_size_table(self._sizing, style)
 
-    def plot(self, *, title: str | Sequence[str] | None = None, ax: "Axes | None" = None) -> "Axes":
+    def plot(
+        self,
+        *,
+        title: str | Sequence[str] | None = None,
+        ax: "Axes | None" = None,
+        footnotes: str | Sequence[str] = (),
+    ) -> "Axes":
         """Plot power against size: the exact sawtooth, beside the normal approximation.
 
         Parameters
@@ -172,6 +181,8 @@ class SampleSize:
             A title, or a list of its lines.
         ax
             The matplotlib axes to draw on. By default, a new figure.
+        footnotes
+            Your own footnote, or a list of them.
 
         Returns
         -------
@@ -185,7 +196,11 @@ class SampleSize:
         >>> size.plot().get_xlabel()
         'Subjects per arm'
         """
-        return sample_size_plot(self._sizing, as_lines(title), ax)
+        style = checked_style([], title=title, footnotes=footnotes, origin=self._origin())
+        return sample_size_plot(self._sizing, style, ax)
+
+    def _origin(self) -> Origin:
+        return Origin(partial(numbers_of, self.to_frame), [("Sample size", self.summary())])
 
     def _paragraphs(self) -> list[str]:
         return [self.summary(), *(f"Note: {note}" for note in self.notes)]

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from rrtable.errors import column_names
-from rrtable.report.layouts.style import checked_style
+from rrtable.report.layouts.style import checked_style, plot_style
 from rrtable.report.layouts.subgroups import subgroups_table
+from rrtable.report.plots.intervals import checked_axis
 from rrtable.report.plots.subgroups import subgroups_plot
 from rrtable.report.table import Table, Tabular
 from rrtable.studies.subgroups import SubgroupStudy, study_subgroups
@@ -109,6 +110,10 @@ class Subgroups(Tabular):
         digits: int | None = None,
         scale: float = 1,
         title: str | Sequence[str] | None = None,
+        xlim: tuple[float, float] | None = None,
+        favours: tuple[str, str] | None = None,
+        footnotes: str | Sequence[str] = (),
+        notes: bool = True,
     ) -> "Axes":
         """Draw the forest plot. The larger a subgroup, the larger its square.
 
@@ -123,6 +128,14 @@ class Subgroups(Tabular):
             units of exposure.
         title
             A title, or a list of its lines.
+        xlim
+            The two ends of the axis, in the units shown.
+        favours
+            What its left and its right side favour, such as ("Drug", "Placebo").
+        footnotes
+            Your own footnote, or a list of them.
+        notes
+            Whether the automatic footnotes follow yours.
 
         Returns
         -------
@@ -137,9 +150,9 @@ class Subgroups(Tabular):
         >>> by_sex.plot().get_xscale()
         'log'
         """
-        return subgroups_plot(
-            self._study, checked_style([self._study.overall.measure], digits, scale, title), ax
-        )
+        measure = self._study.overall.measure
+        style = plot_style(measure, digits, scale, title, footnotes, notes, ax)
+        return subgroups_plot(self._study, style, ax, checked_axis(measure, xlim, favours))
 
 
 def subgroups(

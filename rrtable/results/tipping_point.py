@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from rrtable.report.grid import as_lines
 from rrtable.report.layouts.style import checked_style
 from rrtable.report.layouts.tipping_point import tipping_point_table
 from rrtable.report.plots.tipping_point import tipping_point_plot
@@ -114,7 +113,14 @@ class TippingPoint(Tabular):
         )
         return tipping_point_table(self._study, style)
 
-    def plot(self, *, title: str | Sequence[str] | None = None, ax: "Axes | None" = None) -> "Axes":
+    def plot(
+        self,
+        *,
+        title: str | Sequence[str] | None = None,
+        ax: "Axes | None" = None,
+        footnotes: str | Sequence[str] = (),
+        notes: bool = True,
+    ) -> "Axes":
         """Map where the null is rejected, with a panel for each comparison.
 
         Parameters
@@ -123,6 +129,10 @@ class TippingPoint(Tabular):
             A title, or a list of its lines.
         ax
             For a single comparison, the matplotlib axes to draw on. By default, a new figure.
+        footnotes
+            Your own footnote, or a list of them.
+        notes
+            Whether the automatic footnotes follow yours.
 
         Returns
         -------
@@ -142,4 +152,5 @@ class TippingPoint(Tabular):
         >>> tipping_point.plot().get_xlabel()
         'old: events among 2 missing'
         """
-        return tipping_point_plot(self._study, as_lines(title), ax)
+        style = checked_style([], title=title, footnotes=footnotes, notes=notes)
+        return tipping_point_plot(self._study, style, ax)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from rrtable.analysis.analyse import Analysis, analyse
 from rrtable.analysis.plan import Plan, check_option_names, make_plan
-from rrtable.counting.adverse_events.episodes import read_episodes
+from rrtable.counting.adverse_events.episodes import read_episodes, with_own_names
 from rrtable.counting.adverse_events.grades import read_bands
 from rrtable.counting.adverse_events.listing import Listing, check_listing
 from rrtable.counting.adverse_events.table import Branch, Incidence, count_table
@@ -189,8 +189,8 @@ def study_adverse_events(
     plan = _plan(asked, measure, options)
     people = open_source(population, "population")
     records = open_source(events, "events")
+    asked = with_own_names(asked, people, records)
     subjects, episodes, warnings, notes = read_episodes(people, records, asked)
-    asked = asked._replace(grade=asked.grade and records.find(asked.grade))
     bands = {}
     if asked.bands is not None and asked.grade and episodes.grade:
         bands = read_bands(asked.bands, episodes.grade, asked.grade, asked.grades is not None)

@@ -49,6 +49,15 @@ class Hypothesis:
         effect = self.interval[0] - self.analysis.plan.nulls[0]
         return bool(effect < 0 if self.better == "larger" else effect > 0)
 
+    def footnotes(self) -> list[str]:
+        """Why its p-value counts as 1, if it does."""
+        if np.isnan(self.pvalue):
+            return ["There is no p-value, so it counts as 1."]
+        if not self.is_in_wrong_direction:
+            return []
+        direction = f"The estimate is in the wrong direction ({self.better} is better)"
+        return [f"{direction}, so its p-value counts as 1."]
+
 
 @dataclass(frozen=True, eq=False)
 class MultipleTestingStudy:
@@ -96,14 +105,6 @@ class MultipleTestingStudy:
     def footnotes(self) -> list[str]:
         """What the reader of a report should know about the testing."""
         notes = []
-        for h in self.hypotheses:
-            if np.isnan(h.pvalue):
-                notes.append(f"{h.name}: There is no p-value, so it counts as 1.")
-            elif h.is_in_wrong_direction:
-                notes.append(
-                    f"{h.name}: The estimate is in the wrong direction ({h.better} is better), so "
-                    "its p-value counts as 1."
-                )
         if (spent := self.graph.weights.sum()) < 1 - ROUNDING:
             notes.append(f"The weights sum to {spent:.6g}, so only that share of alpha is used.")
         if any(a.plan.method.is_bayesian for a in self.analyses):
@@ -112,7 +113,8 @@ class MultipleTestingStudy:
 
     def notes(self) -> tuple[str, ...]:
         """The footnotes, then the notes on each comparison, then any on unchecked directions."""
-        notes = self.footnotes()
+        notes = [f"{h.name}: {note}" for h in self.hypotheses for note in h.footnotes()]
+        notes += self.footnotes()
         for h in self.hypotheses:
             if h.analysis is not None and h.analysis.note[h.row]:
                 notes.append(f"{h.name}: {h.analysis.note[h.row]}")

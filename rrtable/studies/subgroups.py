@@ -1,6 +1,6 @@
 """An analysis overall, and within each level of each factor."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -14,9 +14,10 @@ from rrtable.counting.counts import label_rows
 from rrtable.counting.imputations.counts import count_trial
 from rrtable.counting.sources import source_for
 from rrtable.counting.tally import Subgrouping
-from rrtable.errors import Assumption, MethodError, listing, warn
+from rrtable.errors import MethodError, listing, warn
 from rrtable.formula.terms import Formula
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import Assumption
 
 NO_INTERACTION = "The test of interaction cannot be pooled over imputations, and is left out."
 
@@ -31,6 +32,8 @@ class Factor(NamedTuple):
     """For each row of the overall analysis."""
     interaction_name: str
     notes: list[str]
+    footnotes: Mapping[int, list[str]]
+    """Those on the interaction test, for each row of the overall analysis that has any."""
 
     @property
     def levels(self) -> list[Any]:
@@ -84,7 +87,7 @@ def _factor(name: str, a: Analysis, overall: Analysis) -> Factor:
     owner = np.array([outer[tuple(path[:-1])] for path in paths]).repeat(a.rows.size) * a.rows.size
     owner += np.arange(len(owner)) % a.rows.size
     if not a.plan.design.tests_interaction:
-        return Factor(name, a, owner, np.full(len(overall.rows), np.nan), "", [])
+        return Factor(name, a, owner, np.full(len(overall.rows), np.nan), "", [], {})
     known = np.flatnonzero([paths[group][-1] != MISSING for group in a.rows.group])
     known = known[np.argsort(owner[known], kind="stable")]
     place = np.arange(len(known)) - np.searchsorted(owner[known], owner[known])
@@ -105,7 +108,15 @@ def _factor(name: str, a: Analysis, overall: Analysis) -> Factor:
         notes.append(f"{label}: The data are too few to test the interaction with so many levels.")
     if not comparable.all():
         notes.append(f"{label}: The interaction test needs two levels that can be compared.")
-    return Factor(name, a, owner, pvalues, test, notes)
+    footnotes = {}
+    for row in range(len(levels)):
+        if not comparable[row]:
+            footnotes[row] = ["The interaction test needs two levels that can be compared."]
+        elif np.isnan(pvalues[row]):
+            footnotes[row] = ["The data are too few to test the interaction with so many levels."]
+        elif ((levels[row] >= 0) & ~counted[row]).any():
+            footnotes[row] = ["The test leaves out levels without an estimate and its variance."]
+    return Factor(name, a, owner, pvalues, test, notes, footnotes)
 
 
 def study_subgroups(
@@ -144,7 +155,7 @@ def study_subgroups(
     warnings: dict[str, str] = {}
     for analysis in (overall, *(factor.analysis for factor in found)):
         for text in (*analysis.counts.warnings, *analysis.warnings):
-            warnings.setdefault(text.footnote if isinstance(text, Assumption) else text, text)
+            warnings.setdefault(str(text.footnote if isinstance(text, Assumption) else text), text)
     for message in warnings.values():
         warn(message)
     return SubgroupStudy(overall, found)

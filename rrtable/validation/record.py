@@ -3,38 +3,18 @@
 import platform
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from importlib import metadata
+from functools import partial
 
 import pandas as pd
 
-from rrtable._version import __version__
 from rrtable.report.grid import Grid, as_lines, nest
 from rrtable.report.layouts.style import checked_style
+from rrtable.report.origin import Origin, numbers_of
 from rrtable.report.table import Table, Tabular
+from rrtable.report.versions import installed_versions
 from rrtable.validation.catalogue import compare_all
 
-_REQUIRED = ("formulaic", "narwhals", "numpy", "pandas", "scipy", "statsmodels", "tabulate", "tqdm")
-_OPTIONAL = (
-    "matplotlib",
-    "openpyxl",
-    "pyarrow",
-    "pyreadstat",
-    "python-calamine",
-    "python-docx",
-    "rdata",
-)
 _MOST_NAMED = 10
-
-
-def _versions() -> dict[str, str]:
-    versions = {"rrtable": __version__, "Python": platform.python_version()}
-    for name in (*_REQUIRED, *_OPTIONAL):
-        try:
-            versions[name] = metadata.version(name)
-        except metadata.PackageNotFoundError:
-            if name in _REQUIRED:
-                versions[name] = "not installed"
-    return versions
 
 
 def by_source(frame: pd.DataFrame) -> pd.DataFrame:
@@ -114,7 +94,12 @@ class Validation(Tabular):
         ]
         header = ["Method", "Source", "Kind", "Cases", "Largest\ndifference", "Result"]
         heading = as_lines(title) or f"Validation of rrtable {self._versions['rrtable']}"
-        style = checked_style([], title=[heading, verdict], footnotes=footnotes)
+        style = checked_style(
+            [],
+            title=[heading, verdict],
+            footnotes=footnotes,
+            origin=Origin(partial(numbers_of, self.to_frame), [("Call", "validate()")]),
+        )
         return style.finished(Grid(header, nest(entries), 3), self._notes())
 
 
@@ -131,4 +116,4 @@ def validate() -> Validation:
     >>> import rrtable as rr
     >>> rr.validate().table().save("validation.rtf")  # doctest: +SKIP
     """
-    return Validation(compare_all(), _versions(), platform.platform())
+    return Validation(compare_all(), installed_versions(), platform.platform())

@@ -25,6 +25,7 @@ from rrtable.counting.subjects.time_at_risk import read_times
 from rrtable.errors import DataError, listing
 from rrtable.formula.conditions import Condition
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import advised
 
 
 class Category(NamedTuple):
@@ -62,9 +63,11 @@ def _onset(linked: Link, name: str, days: Array, notes: list[str]) -> Array:
         )
     if late := found.rows[onset > days[linked.person]].sum():
         notes.append(
-            f"Events that begin after the exposure ends: {late:,.0f}. Time at risk runs to "
-            "their onset. Give an exposure that covers the whole window in which events are "
-            "counted."
+            advised(
+                f"Events that begin after the exposure ends: {late:,.0f}. Time at risk runs to "
+                "their onset.",
+                "Give an exposure that covers the whole window in which events are counted.",
+            )
         )
     return onset
 
@@ -88,16 +91,33 @@ def _on_subjects(
     return [Condition("", c) for c in checks if all(map(describes_subjects, c.columns))]
 
 
+def _is_unlisted(name: str, people: Source, records: Source) -> bool:
+    """Whether only the population has a column."""
+    return records.optional(name) is None and people.optional(name) is not None
+
+
+def with_own_names(asked: Listing, people: Source, records: Source) -> Listing:
+    """The arguments, with the grade and the conditions' columns spelled as in their frames."""
+
+    def find(name: str) -> str:
+        return (people if _is_unlisted(name, people, records) else records).find(name)
+
+    categories = asked.categories
+    return asked._replace(
+        grade=asked.grade and records.find(asked.grade),
+        where=asked.where and asked.where.renamed(find),
+        population_where=asked.population_where and asked.population_where.renamed(people.find),
+        categories=categories and {name: c.renamed(find) for name, c in categories.items()},
+    )
+
+
 def read_episodes(
     people: Source, records: Source, asked: Listing
 ) -> tuple[Subjects, Episodes, list[str], list[str]]:
-    """The subjects, their records, warnings and notes."""
+    """The subjects, their records, warnings and notes. `asked` comes from `with_own_names`."""
 
     def is_unlisted(name: str) -> bool:
-        return records.optional(name) is None and people.optional(name) is not None
-
-    def find(name: str) -> str:
-        return (people if is_unlisted(name) else records).find(name)
+        return _is_unlisted(name, people, records)
 
     @cache
     def describes_subjects(name: str) -> bool:
@@ -105,12 +125,12 @@ def read_episodes(
 
     subject_keys = subject_columns(people, asked)
     keys = _record_columns(records, asked)
-    conditions = {name: c.renamed(find) for name, c in (asked.categories or {}).items()}
-    where = asked.where and asked.where.renamed(find)
+    conditions = asked.categories or {}
+    where = asked.where
     every_condition = [*conditions.values(), *([where] if where else [])]
     of_subjects = Request(
         subject_keys,
-        where=asked.population_where and asked.population_where.renamed(people.find),
+        where=asked.population_where,
         conditions=_on_subjects(every_condition, describes_subjects),
     )
     of_records = Request(keys, where=where, conditions=list(conditions.values()))

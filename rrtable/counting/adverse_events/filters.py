@@ -8,10 +8,10 @@ from rrtable.counting.columns.conditions import UNKNOWN, judge
 from rrtable.counting.columns.missing import rows_text
 from rrtable.counting.engines.source import Request, Source, unknown_rows
 from rrtable.counting.subjects.records import Link, truth_without_records
-from rrtable.errors import Assumption
 from rrtable.files.labels import as_flag
 from rrtable.formula.conditions import Condition
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import Assumption, Column, Name, Note, Phrase
 
 
 def unfiltered(source: Source, flag: str, option: str) -> list[str]:
@@ -27,7 +27,10 @@ def unfiltered(source: Source, flag: str, option: str) -> list[str]:
         f'Column "{name}" is not "Y" in {rows_text(others)} of {source.argument}, which are '
         f"counted. Give {option}='{name} == \"Y\"' to leave them out."
     )
-    return [text] if others else []
+    footnote = Phrase(
+        f"The counts include {rows_text(others)} in which ", Column(name), " is not Y."
+    )
+    return [Note(text, footnote)] if others else []
 
 
 def parts_about_subjects(
@@ -79,10 +82,12 @@ def differs_from_listing(
     if np.array_equal(listed, subjects):
         return []
     return [
-        Assumption(
+        Note(
             f'Category "{name}" was judged on population, where {len(subjects):,} subjects meet '
             f"{condition.text}. By the selected records, {len(listed):,} do. To count only "
             "subjects with such a record, add a condition on a column of the events.",
-            f"{name}: counted among all subjects, with or without a record of an event.",
+            Phrase(
+                Name(name), ": counted among all subjects, with or without a record of an event."
+            ),
         )
     ]

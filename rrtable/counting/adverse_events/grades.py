@@ -12,8 +12,9 @@ from rrtable.counting.columns.levels import MISSING, tidied
 from rrtable.counting.columns.missing import rows_text
 from rrtable.counting.columns.order import adam_ranks, rankings, share_a_scale, trusted_order
 from rrtable.counting.engines.source import Collapsed
-from rrtable.errors import Assumption, DataError, MethodError, listing, quoted
+from rrtable.errors import DataError, MethodError, listing, quoted
 from rrtable.files.labels import as_number, clean, folded, is_missing_code, matches, spaced
+from rrtable.phrases import Assumption
 
 _NOT_KNOWN = re.compile(
     r"(grade )?(unk|unknown|missing|n ?[ade]|none reported|no (data|grade)|ungraded|undetermined"
@@ -116,7 +117,7 @@ def read_grades(
         labels = [column.levels[i] for i in np.unique(column.codes[unknown])]
         notes.append(
             f'The grade {listing(labels)} counts as "{MISSING}", in '
-            f"{rows_text(found.rows[unknown].sum())}."
+            f"{rows_text(found.rows[unknown].sum(), 'record')}."
         )
     return graded
 

@@ -14,6 +14,7 @@ from rrtable.counting.subjects.population import Population
 from rrtable.counting.subjects.time_at_risk import read_exposure
 from rrtable.errors import DataError, listing
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import Column, Note, Phrase
 
 
 def subject_columns(people: Source, asked: Listing) -> dict[str, str]:
@@ -63,8 +64,11 @@ def read_subjects(
     for role in (role for role in columns if role.startswith("part")):
         if blank := (columns[role].codes < 0).sum():
             warnings.append(
-                f'Column "{keys[role]}" is missing in {rows_text(blank)} of population, which '
-                f'form the stratum "{MISSING}".'
+                Note(
+                    f'Column "{keys[role]}" is missing in {rows_text(blank)} of population, which '
+                    f'form the stratum "{MISSING}".',
+                    Phrase("Subjects without a value of ", Column(keys[role]), " form a stratum."),
+                )
             )
         strata[keys[role]] = with_missing_level(columns[role])
     return Subjects(

@@ -26,6 +26,7 @@ from rrtable.errors import DataError, did_you_mean, listing, quoted
 from rrtable.files.labels import as_number, clean_value, matches
 from rrtable.formula.conditions import Check, Condition, Node, iso_date
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import Note
 
 UNKNOWN = 0.5
 Keys: TypeAlias = Mapping[str | Check, Coded]
@@ -164,9 +165,12 @@ class _Judge:
         if time_of_day_decides(left, np.asarray(right)):
             other = f'"{check.other}"' if check.other else listing(check.literals)
             self.warnings.append(
-                f'Column "{check.column}" is compared with {other}, and only one of them has a '
-                "time of day. A date counts as its first moment, so a time on that day is after "
-                "it. Compare dates with dates if the whole day is meant."
+                Note(
+                    f'Column "{check.column}" is compared with {other}, and only one of them has a '
+                    "time of day. A date counts as its first moment, so a time on that day is "
+                    "after it. Compare dates with dates if the whole day is meant.",
+                    "A date without a time counts as the start of that day.",
+                )
             )
 
     def blank(self, check: Check, wanted: list[Any], labels: Coded) -> float:
@@ -187,7 +191,7 @@ class _Judge:
             hint = did_you_mean(absent[0], values[:10_000]) if isinstance(absent[0], str) else ""
             # With no match at all among several values, a misspelling is likely.
             doubtful = self.is_filter or hint or (not any_match and len(values) > 1)
-            text = not_found(absent, values, check.column) + hint
+            text = not_found(absent, values, check.column, hint)
             (self.warnings if doubtful else self.notes).append(text)
 
 
@@ -205,9 +209,11 @@ def _refuse(check: Check, keys: Keys, rows: Array) -> NoReturn:
     )
 
 
-def not_found(absent: Sequence[Any], values: Sequence[Any], name: str) -> str:
+def not_found(absent: Sequence[Any], values: Sequence[Any], name: str, hint: str = "") -> Note:
+    """The note for values that were asked for and do not occur. It is no footnote."""
     held = listing(values) or "no values"
-    return f'{listing(absent)} does not occur in column "{name}", which holds {held}.'
+    text = f'{listing(absent)} does not occur in column "{name}", which holds {held}.{hint}'
+    return Note(text, None)
 
 
 def judge(

@@ -8,6 +8,7 @@ import numpy as np
 from rrtable.errors import DataError, MethodError, choose, listing
 from rrtable.files.labels import find_level
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import Column, Name, Note, Phrase, footnote_of, series
 
 POLICIES = ("drop", "raise", "no_event", "event")
 DROP, RAISE, NO_EVENT, EVENT = range(4)
@@ -34,7 +35,7 @@ def policy_by_arm(missing: int | dict[Any, int], arms: Sequence[Any], name: str)
     return policies
 
 
-def left_out(gaps: Mapping[str, Array], weights: Array, policy: Array) -> tuple[Array, str]:
+def left_out(gaps: Mapping[str, Array], weights: Array, policy: Array) -> tuple[Array, Note]:
     """The rows to drop, given those in which each thing is missing, and the things at fault."""
     refused = {
         name: n for name, gap in gaps.items() if (n := weights[gap & (policy == RAISE)].sum())
@@ -46,7 +47,16 @@ def left_out(gaps: Mapping[str, Array], weights: Array, policy: Array) -> tuple[
             'rows out or missing="no_event" to count a missing outcome as no event.'
         )
     dropped = np.logical_or.reduce([np.zeros(len(weights), dtype=bool), *gaps.values()])
-    return dropped, " or ".join(name for name, gap in gaps.items() if weights[gap].any())
+    return dropped, any_of([name for name, gap in gaps.items() if weights[gap].any()])
+
+
+def in_column(name: str) -> Note:
+    """A column as the place of a missing value: quoted for the analyst, labelled for a reader."""
+    return Note(f'"{name}"', Column(name))
+
+
+def any_of(places: Sequence[str]) -> Note:
+    return Note(" or ".join(places), series(" or ", (footnote_of(place) or "" for place in places)))
 
 
 def rows_text(count: float, unit: str = "row") -> str:
@@ -61,16 +71,28 @@ def by_arm(arm: Array, weights: Array, arms: Sequence[Any]) -> Array:
 def each_arm(totals: Array, arms: Sequence[Any]) -> str:
     """The totals of `by_arm` that are not 0, as text."""
     pairs = zip([*arms, "no arm"], totals, strict=True)
-    return ", ".join(f"{arm}: {total:,.0f}" for arm, total in pairs if total)
+    return series(", ", (Phrase(Name(arm), f": {total:,.0f}") for arm, total in pairs if total))
 
 
 def report_rows(
-    verb: str, totals: Array, arms: Sequence[Any], cause: str, unit: str = "row"
+    totals: Array,
+    arms: Sequence[Any],
+    place: Note,
+    meaning: str = "",
+    units: tuple[str, str] = ("row", "row"),
 ) -> list[str]:
-    """A sentence on what was done to these rows, if there are any."""
+    """A sentence on the rows with a missing value: left out, or counted with this meaning.
+
+    `units` say what a row is called, for the analyst and for the reader.
+    """
     if not totals.any():
         return []
-    return [f"{verb} {rows_text(totals.sum(), unit)} with {cause} ({each_arm(totals, arms)})."]
+    verb = "Counted" if meaning else "Left out"
+    rows, for_reader = (f"{verb} {rows_text(totals.sum(), unit)} with " for unit in units)
+    rest = Phrase(
+        f" missing as {meaning} (" if meaning else " missing (", each_arm(totals, arms), ")."
+    )
+    return [Note(f"{rows}{place}{rest}", Phrase(for_reader, place.footnote or "", rest))]
 
 
 def is_blank_flag(values: Array) -> bool:

@@ -12,6 +12,7 @@ from rrtable.errors import DataError, listing, quoted
 from rrtable.files.labels import as_number, clean, folded
 from rrtable.formula.conditions import Check
 from rrtable.numerics.arrays import Array, ranked
+from rrtable.phrases import Column, Note, Phrase
 
 SEVERITIES = ("mild", "moderate", "severe", "life threatening", "fatal")
 # Scales that every report prints in one order: severity, normal ranges and RECIST's responses.
@@ -109,6 +110,18 @@ def page_ranks(
     return found
 
 
+def printed_arms(
+    arms: Sequence[Any], ranks: Mapping[str, float] | None, has_control: bool
+) -> Array:
+    """The positions of the arms as pages show them: any control first, then by their XN ranks."""
+    if ranks is None:
+        return np.arange(len(arms))
+    places = np.array([ranks.get(str(arm), np.inf) for arm in arms])
+    if has_control:
+        places[0] = -np.inf
+    return np.argsort(places, kind="stable")
+
+
 def _severity(label: Any) -> int | None:
     word = re.sub(r"[-_ ]+", " ", folded(label))
     return SEVERITIES.index(word) if word in SEVERITIES else None
@@ -156,15 +169,13 @@ def trusted_order(
         return " < ".join(str(labels[i]) for i in order_of(ranking))
 
     best, *others = found
-    warnings = []
+    warnings: list[str] = []
+    taken = f'Column "{name}" was taken in the order of {best.source}: {shown(best)}.'
+    footnote = Phrase("Order of ", Column(name), f": {shown(best)}.")
     fix = f"Give {option} to set another order, or to confirm this one."
     if best.is_accidental and len(labels) > 1:
-        warnings.append(
-            f'Column "{name}" was taken in the order of {best.source}: {shown(best)}. {fix}'
-        )
-    elif rival := next((other for other in others if order_of(other) != order_of(best)), None):
-        warnings.append(
-            f'Column "{name}" was taken in the order of {best.source}: {shown(best)}. The order '
-            f"of {rival.source} is {shown(rival)}. {fix}"
-        )
+        warnings.append(Note(f"{taken} {fix}", footnote))
+    elif rival := next((one for one in others if order_of(one) != order_of(best)), None):
+        other = f"The order of {rival.source} is {shown(rival)}."
+        warnings.append(Note(f"{taken} {other} {fix}", footnote))
     return order_of(best), warnings

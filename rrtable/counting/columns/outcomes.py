@@ -9,11 +9,12 @@ from pandas.api.types import is_list_like
 from rrtable.counting.columns.coded import Coded, level_numbers
 from rrtable.counting.columns.conditions import UNKNOWN, Keys, judge, not_found, stored_key
 from rrtable.counting.columns.rules import Quantity, check_rows
-from rrtable.errors import DataError, MethodError, did_you_mean, listing, quoted
+from rrtable.errors import DataError, MethodError, did_you_mean, either, listing, quoted
 from rrtable.files.labels import as_flag, as_number, clean, folded, is_missing_code, matches
 from rrtable.formula.conditions import Condition
 from rrtable.formula.terms import Formula
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import Column, Note, Phrase
 
 # The key of an outcome that was worked out from a subject's records: its levels are the events.
 JUDGED = "judged"
@@ -43,12 +44,19 @@ def _looks_missing(values: Iterable[Any], name: str, counted: str) -> list[str]:
         f'{listing(doubtful)} in column "{name}" counts as {counted}. If it stands for a missing '
         "value, make it blank."
     )
-    return [text] if doubtful else []
+    footnote = Phrase(f"{listing(doubtful)} in ", Column(name), f" counts as {counted}.")
+    return [Note(text, footnote)] if doubtful else []
 
 
 def _described(name: str, events: Sequence[Any], others: Sequence[Any]) -> str:
     text = f"{name} = {listing(events)}" if events else f"{name} (none occurred)"
-    return f"{text} (no event: {listing(others)})" if others else text
+    definition = Phrase(Column(name), f" = {either(events)}" if events else " (none occurred)")
+    if not others:
+        return Note(text, definition)
+    return Note(
+        f"{text} (no event: {listing(others)})",
+        Phrase(definition, f" (no event: {either(others)})"),
+    )
 
 
 def read_flag(column: Coded, where: Array, name: str, fix: str) -> Outcome:
@@ -88,9 +96,9 @@ def _named_event(column: Coded, where: Array, name: str, event: Any) -> Outcome:
     alike = [value for value in others if as_flag(value) in flags]
     warnings = _looks_missing(others, name, "no event")
     if alike:
-        warnings.insert(
-            0, f'{listing(alike)} in column "{name}" counts as no event, unlike {listing(wanted)}.'
-        )
+        # The footnote that defines the event lists these among the other values.
+        text = f'{listing(alike)} in column "{name}" counts as no event, unlike {listing(wanted)}.'
+        warnings.insert(0, Note(text, None))
     return Outcome(
         _spread(column, [is_event(value) for value in column.levels]),
         _described(name, wanted, others),
@@ -139,9 +147,9 @@ def read_column(
         ):
             counts = level_numbers(labels, name)
             check_rows({"events": Quantity(f'"{name}"', counts)})
-            return Outcome(
-                labels.spread(counts, np.nan), f"{name} (a count of events)", is_count=True
-            )
+            meaning = " (a count of events)"
+            description = Note(name + meaning, Phrase(Column(name), meaning))
+            return Outcome(labels.spread(counts, np.nan), description, is_count=True)
     fix = (
         "Say which value is the event with event=, or write I() for a cut-off or events/n for "
         "rows of counts."

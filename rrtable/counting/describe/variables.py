@@ -9,7 +9,7 @@ import pandas as pd
 from rrtable.counting.arms import read_arms
 from rrtable.counting.columns.coded import Coded, level_numbers, measured
 from rrtable.counting.columns.levels import cross, identifiers, tidied
-from rrtable.counting.columns.missing import DROP, by_arm, left_out, report_rows
+from rrtable.counting.columns.missing import DROP, by_arm, in_column, left_out, report_rows
 from rrtable.counting.columns.order import in_page_order
 from rrtable.counting.columns.outcomes import read_outcome
 from rrtable.counting.counts import check_size
@@ -28,11 +28,12 @@ from rrtable.counting.imputations.counts import stacked_copies
 from rrtable.counting.rows import Reader, Rows
 from rrtable.counting.subjects.repeats import census_of
 from rrtable.counting.tally import refuse_empty, request_of, subjects_in
-from rrtable.errors import Assumption, DataError, FormulaError
+from rrtable.errors import DataError, FormulaError
 from rrtable.files.labels import clean_value, folded
 from rrtable.formula.describe import Variable
 from rrtable.formula.terms import Formula
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import Assumption
 
 TOTAL = "Total"
 _INNER = "outcome inner"
@@ -70,6 +71,7 @@ class Described(NamedTuple):
     """Each arm's subjects over all the groups, where that is known."""
     variables: Sequence[Numbers | Frequencies]
     drops: bool
+    has_total: bool
     labels: Mapping[str, str]
     population: PopulationUse | None
     notes: tuple[str, ...]
@@ -130,7 +132,7 @@ def _rows(formula: Formula, found: Collapsed, warnings: list[str], notes: list[s
         n=subjects,
         subjects=subjects,
         weight=np.where(found.is_blank("freq"), found.rows, subjects) if formula.freq else subjects,
-        gaps={f'"{formula.freq}"': found.is_blank("freq")} if formula.freq else {},
+        gaps={in_column(formula.freq): found.is_blank("freq")} if formula.freq else {},
         policies=np.full(len(arm.levels) + 1, DROP),
         ids=identifiers(found.keys["subject"]) if "subject" in found.keys else None,
         sums={DISTINCT: found.sums[DISTINCT]} if DISTINCT in found.sums else {},
@@ -140,12 +142,12 @@ def _rows(formula: Formula, found: Collapsed, warnings: list[str], notes: list[s
 def _placed(rows: Rows, found: Collapsed, total: bool, warnings: list[str]) -> _Placed:
     """Leave out the rows without an arm or a group, and give the others their cells."""
     keys = {rows.formula.arm or "": rows.arm} | rows.by
-    gaps = rows.gaps | {f'"{name}"': key.codes < 0 for name, key in keys.items()}
+    gaps = rows.gaps | {in_column(name): key.codes < 0 for name, key in keys.items()}
     dropped, causes = left_out(gaps, rows.weight, np.full(len(rows.weight), DROP))
     arms = rows.arm.levels
     if dropped.any():
         lost = by_arm(rows.arm.codes, rows.weight * dropped, arms)
-        warnings += report_rows("Left out", lost, arms, f"{causes} missing")
+        warnings += report_rows(lost, arms, causes)
     if not rows.subjects[~dropped].any():
         reason = f"{causes} is missing in every row" if causes else "every count is 0"
         raise DataError(f"There is nothing to describe: {reason}. Check the data and the formula.")
@@ -285,6 +287,7 @@ def describe_variables(
         arm_sizes,
         summaries,
         drops,
+        total,
         source.labels,
         selection.population,
         (*warnings, *dict.fromkeys(said.notes)),

@@ -27,7 +27,7 @@ from rrtable.counting.columns.cutoffs import (
     row_precision,
 )
 from rrtable.counting.columns.rules import check_rows
-from rrtable.counting.engines.source import EXPOSURE_SQUARED, Collapsed, Request, Source
+from rrtable.counting.engines.source import EXPOSURE_SQUARED, Collapsed, Request, Source, in_days
 from rrtable.files.labels import SAS_ZERO, find_column
 from rrtable.formula.conditions import Check
 from rrtable.numerics.arrays import Array
@@ -110,7 +110,7 @@ def collapse_columns(
     if request.has_ids and not request.numbers:
         return Collapsed(keys, np.ones(length) if repeats is None else repeats, {})
     selected = None
-    notes = []
+    notes: list[str] = []
     sums = {}
     if request.where and request.numbers:
         selected = judge(request.where, keys, is_filter=True).truth == 1
@@ -118,7 +118,7 @@ def collapse_columns(
         column = columns[name]
         if role == "exposure" and is_duration(column):
             column = pd.to_timedelta(column) / pd.Timedelta(days=1)
-            notes.append(f'Column "{name}" holds durations, so exposure is in days.')
+            notes.append(in_days(name))
         sums[role] = _numbers(column, name, selected)
         keys[f"no {role}"] = Coded(np.isnan(sums[role]).view(np.int8), [False, True])
     check_rows(request.quantities(sums))

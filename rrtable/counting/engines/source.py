@@ -14,6 +14,7 @@ from rrtable.counting.columns.rules import Quantity
 from rrtable.files.labels import clean, find_column, folded
 from rrtable.formula.conditions import Check, Condition
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import Note
 
 # The key that says whether a row stands for subjects without a record in its group.
 ABSENT = "absent"
@@ -173,7 +174,13 @@ class Source(ABC):
         return Selection(found.at(truth == 1), found.rows[truth != 1].sum(), warnings)
 
 
+def in_days(name: str) -> Note:
+    """The note for an exposure that is stored as durations."""
+    return Note(f'Column "{name}" holds durations, so exposure is in days.', "Exposure is in days.")
+
+
 def unknown_rows(condition: Condition, rows: float) -> list[str]:
     """The warning for rows that a filter could not judge."""
     text = f"Left out {rows_text(rows)} in which a missing number leaves {condition.text} unknown."
-    return [text] if rows else []
+    footnote = f"Left out {rows_text(rows)} for which a missing value leaves the selection open."
+    return [Note(text, footnote)] if rows else []

@@ -13,9 +13,10 @@ from rrtable.counting.imputations.stack import Stack
 from rrtable.counting.rows import Reader
 from rrtable.counting.subjects.joined import Joined
 from rrtable.counting.tally import Subgrouping, count, request_of
-from rrtable.errors import Assumption, DataError
+from rrtable.errors import DataError
 from rrtable.formula.terms import Formula
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import Assumption, advised
 
 # What PROC MI, mice, Stata, SPSS and ADaM call the number of a copy.
 COPY_COLUMNS = ("_Imputation_", ".imp", "_mi_m", "Imputation_", "IMPNUM")
@@ -78,7 +79,7 @@ def _notes(copies: Copies, stack: Stack) -> tuple[list[str], list[str]]:
         if stack.has_equal_rows:  # an imputed value decides where they belong
             notes.append(text)
         else:
-            warnings.append(Assumption(f"{text} Check that no copy has lost rows.", text))
+            warnings.append(advised(text, "Check that no copy has lost rows."))
     return warnings, notes
 
 

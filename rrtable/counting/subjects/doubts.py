@@ -12,8 +12,12 @@ from rrtable.counting.columns.coded import varies_within
 from rrtable.counting.columns.levels import label_codes, numbered
 from rrtable.counting.engines.source import Request, Source
 from rrtable.counting.subjects.population import ID
-from rrtable.errors import Assumption
 from rrtable.formula.conditions import Condition, Logic
+from rrtable.phrases import Assumption, Column, Phrase
+
+
+def _whatever(name: str) -> Phrase:
+    return Phrase("The denominators include every subject, whatever their ", Column(name), ".")
 
 
 def is_baseline_value(records: Source, subject: str, name: str) -> bool:
@@ -49,7 +53,7 @@ def baseline_doubts(
                 f'Column "{names[0]}" in {term} looks like a baseline value, but only the records '
                 "have it. So subjects with other values are counted too, as having no record. Add "
                 "the column to the population.",
-                f'The denominators include every subject, whatever their value of "{names[0]}".',
+                _whatever(names[0]),
             )
     return list(doubts.values())
 
@@ -63,7 +67,7 @@ def imputed_doubts(
             f'Column "{name}" in {term} differs between the imputed copies, so it is read from '
             "the records, and subjects with other values are counted too, as having no record. "
             "Join the population to the copies yourself, and leave population= out.",
-            f'The denominators include every subject, whatever their value of "{name}".',
+            _whatever(name),
         )
         for term, names in uses
         for name in names

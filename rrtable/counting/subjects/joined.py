@@ -16,6 +16,7 @@ from rrtable.counting.engines.source import (
     Request,
     Selection,
     Source,
+    in_days,
     is_optional,
 )
 from rrtable.counting.subjects.cases import GROUP, Cases, find_cases, with_absent
@@ -24,10 +25,11 @@ from rrtable.counting.subjects.ownership import Owner, owner_of
 from rrtable.counting.subjects.records import Link, condition_roles, link, truth_without_records
 from rrtable.counting.subjects.reductions import any_of, count_of, shared_value
 from rrtable.counting.subjects.time_at_risk import exposure_sums, holds_durations, read_exposure
-from rrtable.errors import Assumption, DataError, listing
+from rrtable.errors import DataError, listing
 from rrtable.files.labels import find_column
 from rrtable.formula.conditions import Check, Condition, all_of
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import Assumption, Note
 
 # The key of the outcome that any() or count() gives a subject who has no record in a group.
 _IF_ABSENT = "if absent"
@@ -143,9 +145,12 @@ class Joined(Source):
             return Selection(found.at(~absent), linked.left_out, warnings)
         if record_filter and not reading.needs_records:
             warnings.append(
-                f"In where(), {record_filter.text} selects records, but the outcome is the "
-                "population's, so it leaves no subject out. To select subjects, add its columns "
-                "to the population."
+                Note(
+                    f"In where(), {record_filter.text} selects records, but the outcome is the "
+                    "population's, so it leaves no subject out. To select subjects, add its "
+                    "columns to the population.",
+                    "Subjects are counted whether or not they have such a record.",
+                )
             )
         use = PopulationUse(
             len(linked.population.ids),
@@ -282,8 +287,8 @@ class _Reading:
         if self.request.reduction == "count":
             if unknown := records.rows[np.isnan(truth)].sum():
                 self.warnings.append(
-                    f"In {unknown:,.0f} of the records a missing number leaves the condition of "
-                    "count() unknown. They are not counted."
+                    f"In {unknown:,.0f} of the records a missing value leaves it open whether they "
+                    "are events. They are not counted."
                 )
             zero = Coded(np.zeros(len(population.ids), dtype=int), [0])
             return count_of(truth, records.rows, self.case, self.size), zero
@@ -303,7 +308,7 @@ class _Reading:
         name = self.request.numbers["exposure"]
         column = keys.pop("exposure")
         if holds_durations(column):
-            self.notes.append(f'Column "{name}" holds durations, so exposure is in days.')
+            self.notes.append(in_days(name))
         times = read_exposure(column, name)
         keys["no exposure"] = Coded(np.isnan(times).view(np.int8), [False, True])
         return Collapsed(keys, rows, exposure_sums(times))

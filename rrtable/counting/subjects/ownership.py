@@ -11,6 +11,7 @@ from rrtable.counting.columns.missing import rows_text
 from rrtable.counting.engines.source import Request, Source
 from rrtable.counting.subjects.population import ID, places_among
 from rrtable.files.labels import matches
+from rrtable.phrases import Column, Note, Phrase
 
 
 class Owner(NamedTuple):
@@ -58,7 +59,8 @@ def _compare_copies(people: Source, records: Source, subject: str, name: str) ->
             f'Column "{name}" of {frame} disagrees with population in '
             f"{rows_text(rows[~agrees].sum())}. The values of population were used."
         )
-        return Owner(True, (warning,))
+        footnote = Phrase(Column(name), " is that of the subject, where a record disagrees.")
+        return Owner(True, (Note(warning, footnote),))
     if agreement < 0.8:
         return Owner(False)
     warning = (
@@ -66,7 +68,8 @@ def _compare_copies(people: Source, records: Source, subject: str, name: str) ->
         "there and does not split the denominators. To take it from population, drop it from "
         f"{frame}."
     )
-    return Owner(False, (warning,))
+    footnote = Phrase(Column(name), " is that of the record, and does not split the denominators.")
+    return Owner(False, (Note(warning, footnote),))
 
 
 def owner_of(name: str, people: Source, records: Source, subject: str) -> Owner:

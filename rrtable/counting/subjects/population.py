@@ -8,11 +8,12 @@ import pandas as pd
 from rrtable.counting.columns.coded import Coded, varies_within
 from rrtable.counting.columns.conditions import stored_key
 from rrtable.counting.columns.levels import id_texts, identifiers, label_codes
-from rrtable.counting.columns.missing import rows_text
+from rrtable.counting.columns.missing import any_of, in_column, rows_text
 from rrtable.counting.engines.source import Request, Source, is_optional
 from rrtable.errors import DataError, listing
 from rrtable.formula.conditions import Check
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import Note, Phrase
 
 # The role of the column that identifies a subject.
 ID = "id"
@@ -70,27 +71,27 @@ def read_population(
         raise DataError(" ".join([problem, *warnings, "Check the condition."]))
     ids = identifiers(found.keys[ID])
     known = ids.codes >= 0
-    needed = [f'"{subject}"']
+    needed = [in_column(subject)]
     if needs_arm:
         known &= label_codes(found.keys["arm"]) >= 0
-        needed.append(f'"{request.keys["arm"]}"')
+        needed.append(in_column(request.keys["arm"]))
     if not known.any():
         what = f"both {' and '.join(needed)}" if needs_arm else needed[0]
         raise DataError(f"population has no row with {what}. Check its filter.")
     if not known.all():
-        warnings.append(
-            f"Left out {rows_text(found.rows[~known].sum())} of population with "
-            f"{' or '.join(needed)} missing."
-        )
+        lacking = found.rows[~known].sum()
+        place = any_of(needed)
+        text = f"Left out {rows_text(lacking)} of population with {place} missing."
+        start = f"Left out {rows_text(lacking, 'subject')} with "
+        warnings.append(Note(text, Phrase(start, place.footnote or "", " missing.")))
         found = found.at(known)
         ids = ids.at(known)
     people, first = np.unique(ids.codes, return_index=True)
     if found.rows.sum() > len(people):
         _refuse_clashes(request, found.keys, ids)
         repeated = [ids.levels[i] for i in np.flatnonzero(np.bincount(ids.codes, found.rows) > 1)]
-        warnings.append(
-            f"population lists {listing(repeated)} more than once. Each subject counts once."
-        )
+        text = f"population lists {listing(repeated)} more than once. Each subject counts once."
+        warnings.append(Note(text, None))
     selected = pd.Index(np.array(ids.levels, dtype=object)[people], dtype=object)
     unselected = None
     if request.where:

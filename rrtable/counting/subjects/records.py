@@ -15,6 +15,7 @@ from rrtable.counting.subjects.population import ID, Population, places_among, r
 from rrtable.errors import DataError, listing
 from rrtable.formula.conditions import Check, Condition
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import Column, Note, Phrase
 
 
 class Link(NamedTuple):
@@ -77,12 +78,16 @@ def _strangers(
 def _stranger_warning(found: Collapsed, source: Source, subject: str, has_population: bool) -> str:
     rows = rows_text(found.rows.sum())
     if not has_population:
-        return f'Left out {rows} with "{subject}" missing.'
+        return Note(
+            f'Left out {rows} with "{subject}" missing.', f"Left out {rows} without a subject."
+        )
     ids = identifiers(found.keys[ID])
     names = [*ids.levels, ""] if (ids.codes < 0).any() else ids.levels
-    return (
+    records = rows_text(found.rows.sum(), "record")
+    return Note(
         f"Left out {rows} of {source.argument} whose subjects are not in population: "
-        f"{listing(names)}."
+        f"{listing(names)}.",
+        f"Left out {records} of subjects who are not in the population.",
     )
 
 
@@ -161,7 +166,9 @@ def term_column(found: Collapsed, role: str, name: str, warnings: list[str]) -> 
     """A column of a listing with clean levels, in which a blank is a level too."""
     column = tidied(found.keys[role], name, warnings, found.rows)
     if blank := found.rows[column.codes < 0].sum():
-        warnings.append(
+        text = (
             f'Column "{name}" is missing in {rows_text(blank)} of events, counted as "{MISSING}".'
         )
+        start = f"{MISSING}: {rows_text(blank, 'record')} without a value of "
+        warnings.append(Note(text, Phrase(start, Column(name), ".")))
     return with_missing_level(column)

@@ -12,9 +12,10 @@ from rrtable.counting.columns.missing import by_arm
 from rrtable.counting.engines.narwhals_source import TooManyKeysError
 from rrtable.counting.engines.source import DISTINCT, Request, Source
 from rrtable.counting.rows import PAIR, Reader, Rows
-from rrtable.errors import Assumption, DataError, listing
+from rrtable.errors import DataError, listing
 from rrtable.formula.terms import Formula
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import Assumption, Note
 
 USUAL_ID = "USUBJID"
 # These can show that rows are subjects. They may restart at each site, so a repeat shows nothing.
@@ -23,6 +24,7 @@ _ONE_ROW = (
     "Keep one row a subject with where(), or reduce a listing with any() and population=, "
     "count_subjects or adverse_events."
 )
+_RECORDS = "Some subjects have several rows, so the counts are of records, not of subjects."
 
 
 class Census(NamedTuple):
@@ -82,9 +84,8 @@ def _by_usual_id(source: Source, rows: Rows, reader: Reader) -> Census:
     try:
         found = source.select(Request(keys, where=formula.where)).found
     except TooManyKeysError:
-        return Census(
-            None, (f'Column "{name}" repeats, in too many rows to tell if within a group.',)
-        )
+        text = f'Column "{name}" repeats, in too many rows to tell if within a group.'
+        return Census(None, (Note(text, "Some subjects may be counted more than once."),))
     by = [tidied(found.keys[role], role, [], found.rows) for role in list(keys)[1:]]
     who = identifiers(found.keys["id"])
     if twice := _repeated(who, by, found.rows):
@@ -92,7 +93,7 @@ def _by_usual_id(source: Source, rows: Rows, reader: Reader) -> Census:
             f'Column "{name}" repeats{" within a by() group" if by else ""} '
             f"({listing(twice, 3)}), so the counts are of records, not of subjects."
         )
-        return Census(warnings=(Assumption(f"{problem} {_ONE_ROW}", problem),))
+        return Census(warnings=(Assumption(f"{problem} {_ONE_ROW}", _RECORDS),))
     if _repeated(who, (), found.rows):  # the groups overlap, so their sizes do not add up
         return Census()
     return Census(_by_arm(rows, rows.subjects))

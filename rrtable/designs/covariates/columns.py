@@ -14,6 +14,7 @@ from rrtable.counting.rows import Rows
 from rrtable.errors import DataError, listing
 from rrtable.files.labels import as_number
 from rrtable.formula.conditions import Condition
+from rrtable.phrases import advised
 
 _ROW = "`row`"  # no formula can name it
 _MOST_CODES = 20  # a few whole numbers in text are most likely sites or stages
@@ -29,8 +30,11 @@ def _mistaken_factor(levels: list[str], name: str) -> list[str]:
         return []
     held = f"{listing(stray)} among its numbers" if stray else "numbers as text"
     return [
-        f'Covariate "{name}" holds {held}, so it is fitted as a factor with {len(levels):,} '
-        f"levels. Convert it to numbers for a linear term, or write C({name}) for a factor."
+        advised(
+            f'Covariate "{name}" holds {held}, so it is fitted as a factor with '
+            f"{len(levels):,} levels.",
+            f"Convert it to numbers for a linear term, or write C({name}) for a factor.",
+        )
     ]
 
 

@@ -17,7 +17,7 @@ from rrtable.designs.covariates.matrix import model_matrices
 from rrtable.designs.covariates.variables import Values, values_of
 from rrtable.designs.design import ALWAYS, Design
 from rrtable.designs.details import Detail, Figures
-from rrtable.errors import Assumption, DataError
+from rrtable.errors import DataError
 from rrtable.formula.model import Summand, Variable
 from rrtable.formula.terms import Formula, Term
 from rrtable.methods.covariates import METHODS
@@ -28,6 +28,7 @@ from rrtable.methods.estimator import Estimator
 from rrtable.methods.measures import RD, Measure
 from rrtable.methods.normal import WaldMethod
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import Assumption
 
 _EXTREME_RISK = 0.1
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from rrtable.counting.columns.coded import Coded
 from rrtable.counting.columns.levels import identifiers, numbered
-from rrtable.counting.columns.missing import DROP, EVENT, NO_EVENT, is_blank_flag
+from rrtable.counting.columns.missing import DROP, EVENT, NO_EVENT, in_column, is_blank_flag
 from rrtable.counting.counts import check_size
 from rrtable.counting.engines.source import Collapsed
 from rrtable.counting.rows import PAIR, Rows
@@ -14,6 +14,7 @@ from rrtable.errors import DataError, listing, quoted
 from rrtable.files.labels import as_flag, matches
 from rrtable.formula.terms import Formula
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import Name, Note, Phrase
 
 NO_OUTCOME = 2
 
@@ -76,7 +77,7 @@ def _coded_apart(rows: Rows) -> list[str]:
     counted = [(rows.arm.codes == arm) & (rows.subjects > 0) for arm in (0, 1)]
     labels = [stored.cleaned(own).occurring() for own in counted]
     has_events = [np.nansum(rows.events[own]) > 0 for own in counted]
-    warnings = []
+    warnings: list[str] = []
     for arm, other in ((0, 1), (1, 0)):
         name = rows.arm.levels[arm]
         strange = [v for v in labels[arm] if not any(matches(v, w) for w in labels[other])]
@@ -84,15 +85,21 @@ def _coded_apart(rows: Rows) -> list[str]:
         has_both = has_events[other] and len(labels[other]) > 1
         if has_both and not has_events[arm] and not are_flags:
             warnings.append(
-                f'Column "{name}" has no event, and holds {listing(strange)}, which column '
-                f'"{rows.arm.levels[other]}" does not. If the two spell the event differently, '
-                "list both spellings in event=."
+                Note(
+                    f'Column "{name}" has no event, and holds {listing(strange)}, which column '
+                    f'"{rows.arm.levels[other]}" does not. If the two spell the event differently, '
+                    "list both spellings in event=.",
+                    Phrase("In ", Name(name), f", {listing(strange)} counts as no event."),
+                )
             )
         outcomes = rows.events[counted[arm]] / rows.subjects[counted[arm]]
         if rows.policies[arm] == DROP and is_blank_flag(outcomes):
             warnings.append(
-                f'Column "{name}" holds only the event and blanks, so dropping the blanks leaves '
-                'it a risk of 100%. If a blank means no event, use missing="no_event".'
+                Note(
+                    f'Column "{name}" holds only the event and blanks, so dropping the blanks '
+                    'leaves it a risk of 100%. If a blank means no event, use missing="no_event".',
+                    Phrase("Every known outcome in ", Name(name), " is an event."),
+                )
             )
     return warnings
 
@@ -126,7 +133,10 @@ def by_pairs(rows: Rows) -> Rows:
     known = outcomes != NO_OUTCOME
     paired = (known.sum(axis=1) > 1) & (known[:, 0] | rows.formula.pairwise)
     alone = usable & (filled != NO_OUTCOME) & ~paired[subject]
-    gaps = rows.gaps | {f'"{name}"': ids.codes[index] < 0, "the other outcome of its pair": alone}
+    gaps = rows.gaps | {
+        in_column(name): ids.codes[index] < 0,
+        "the other outcome of its pair": alone,
+    }
     parts = {f"arm {i}": Coded(outcomes[subject, i], [0, 1, NO_OUTCOME]) for i in range(arms)}
     return replace(
         rows,

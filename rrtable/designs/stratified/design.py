@@ -30,6 +30,10 @@ from rrtable.methods.stratified.score import StratifiedScore
 from rrtable.numerics.arrays import Array
 
 _MOST_SHOWN = 200
+_UNINFORMATIVE = (
+    "The estimate leaves out strata that say nothing about it, such as those that lack an arm or, "
+    "for a ratio, have no events. So it uses only part of the counts shown."
+)
 # The label, then the columns of its value, its degrees of freedom and its p-value.
 _AGREEMENT = (
     ("Heterogeneity Q", "q", "df", "pvalue"),
@@ -153,19 +157,25 @@ class Stratification(Design):
                 listed = "; ".join(names[slot] for slot in own)
                 text = f"{remark}: {', '.join(counts.formula.parts)} {listed}."
                 verb, _, reason = remark.lower().partition(" (")
-                general = f"strata were {verb} ({reason}."
-                brief = text if len(own) <= 3 else f"{len(own):,} {general}"
-                yield np.array([row]), Remark(text, brief, f"Some {general}")
+                general = (
+                    _UNINFORMATIVE if verb == "left out" else f"Some strata were {verb} ({reason}."
+                )
+                columns = ", ".join(map(counts.label, counts.formula.parts))
+                some = "One stratum was" if len(own) == 1 else f"{len(own):,} strata were"
+                which = f": {columns} {listed}" if len(own) <= 3 else ""
+                brief = f"{some} {verb} ({reason}{which}."
+                yield np.array([row]), Remark(text, brief, general)
         left_out = ~used(fitted.tables.screened(fitted.computed_measure)[0])
         lost = (fitted.tables.total * left_out).sum(axis=1)
         unit = "subjects"
         if not fitted.computed_measure.binomial:
             unit = "units of exposure"
-        most = lost[informative].max(initial=0)
-        general = f"The estimate leaves out some of the {unit} shown, at most {most:.10g}."
         for row in np.flatnonzero(informative & (lost > 0)):
             shown = f"{lost[row]:.10g} of the {totals.total[row]:.10g} {unit} shown"
-            yield np.array([row]), Remark(f"The estimate leaves out {shown}.", general=general)
+            yield (
+                np.array([row]),
+                Remark(f"The estimate leaves out {shown}.", general=_UNINFORMATIVE),
+            )
         yield np.flatnonzero(compared & ~informative), "No usable stratum is left."
         for mask, text in self.test_notes(fitted):  # the summary shows the CMH test
             yield np.flatnonzero(mask & informative), Remark(text, in_tables=False)

@@ -20,6 +20,7 @@ from rrtable.methods.independent.fieller import FiellerMethod, Quotient
 from rrtable.methods.measures import LOG, PLAIN, RD, Measure
 from rrtable.methods.normal import Normal, WaldMethod
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import advised
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,11 +66,17 @@ def _absent(tables: Compliers) -> Notes:
     """Notes for the tables in which the ratio among compliers does not exist."""
     q = _quotient(tables)
     fix = "Leave received() out for the intention-to-treat ratio."
-    yield q.top == 0, f"No complier had an event, so the complier ratio does not exist. {fix}"
+    yield (
+        q.top == 0,
+        advised("No complier had an event, so the complier ratio does not exist.", fix),
+    )
     yield (
         q.bottom <= 0,
-        "The denominator (the control risk, less the share of the treated arm who did not comply "
-        f"and had an event) is not above 0, so the complier ratio does not exist. {fix}",
+        advised(
+            "The denominator (the control risk, less the share of the treated arm who did not "
+            "comply and had an event) is not above 0, so the complier ratio does not exist.",
+            fix,
+        ),
     )
 
 

@@ -6,13 +6,14 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from rrtable.errors import Assumption, MethodError
+from rrtable.errors import MethodError
 from rrtable.methods.covariates.cohort import Cohort, Modelled
 from rrtable.methods.covariates.model import LOGISTIC, NEGATIVE_BINOMIAL, POISSON, Fit, fit_of
 from rrtable.methods.estimator import Notes, Remark
 from rrtable.methods.measures import OR, RR, Measure
 from rrtable.methods.normal import Normal, WaldMethod
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import Assumption, advised
 
 _FEW_SUBJECTS = 50
 _EVENTS_PER_COEFFICIENT = 10
@@ -111,9 +112,10 @@ class Adjusted(WaldMethod[Modelled]):
         """Notes on one group's model: no fit, dropped covariates, or too little data."""
         fit = self._fit(cohort)
         if fit is None:
-            failed = (
-                "The model has no finite fit: the covariates separate the outcomes, or leave an "
-                "arm undetermined. Use fewer covariates."
+            failed = advised(
+                "The model has no finite fit: the covariates separate the outcomes, or "
+                "leave an arm undetermined.",
+                "Use fewer covariates.",
             )
             yield Remark(cohort.fault or failed, warns=True)
             return
@@ -146,16 +148,20 @@ class Adjusted(WaldMethod[Modelled]):
         instead = 'Use method "scas", without covariates().'
         yield (
             fitted & ~np.isfinite(normal.centre),
-            f"The adjusted estimate is not finite, so it has no interval. {instead}",
+            advised("The adjusted estimate is not finite, so it has no interval.", instead),
         )
         yield (
             at_limit & ~np.isnan(lower),
-            f"An arm at its limit adds no variance, so the interval is too narrow. {instead}",
+            advised(
+                "An arm at its limit adds no variance, so the interval is too narrow.", instead
+            ),
         )
         yield (
             normal.variance < 0,
-            "The robust variance is negative, so there is no interval. Use method "
-            '"standardized-delta".',
+            advised(
+                "The robust variance is negative, so there is no interval.",
+                'Use method "standardized-delta".',
+            ),
         )
 
 

@@ -11,6 +11,7 @@ from rrtable.errors import listing
 from rrtable.methods.contingency import Tables
 from rrtable.numerics.arrays import Array
 from rrtable.numerics.regression import independent_rows
+from rrtable.phrases import advised
 
 
 class Cells(NamedTuple):
@@ -119,14 +120,15 @@ class Cohort:
     def fault(self) -> str:
         """The reason that no model can be fitted to this group, or ""."""
         if small := [arm for arm, size in zip(self.arms, self.sizes, strict=True) if 0 < size < 2]:
-            return (
-                f"Arm {listing(small)} has one subject, and a model needs two. Give a row for each "
-                'subject, or use method "scas" without covariates().'
+            return advised(
+                f"Arm {listing(small)} has one subject, and a model needs two.",
+                'Give a row for each subject, or use method "scas" without covariates().',
             )
         if self._repeats_the_arm():
-            return (
-                "The covariates are collinear with the arm, so its effect cannot be told from "
-                "theirs. Leave out the covariate that repeats the arm."
+            return advised(
+                "The covariates are collinear with the arm, so its effect cannot be told "
+                "from theirs.",
+                "Leave out the covariate that repeats the arm.",
             )
         return ""
 

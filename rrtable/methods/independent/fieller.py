@@ -19,6 +19,7 @@ from rrtable.methods.estimator import (
 from rrtable.methods.measures import RD, Measure
 from rrtable.methods.normal import zero_width
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import advised
 
 
 class Quotient(NamedTuple):
@@ -69,8 +70,9 @@ class FiellerMethod(Estimator):
 
     def _absent(self, tables: Any) -> Notes:
         """Notes for the tables in which the two estimates do not exist."""
-        text = (
-            f'The {self.name} interval does not exist when an arm has no events. Use method "scas".'
+        text = advised(
+            f"The {self.name} interval does not exist when an arm has no events.",
+            'Use method "scas".',
         )
         yield ~self._quotient(tables).exists, text
 
@@ -78,8 +80,11 @@ class FiellerMethod(Estimator):
         yield from self._absent(tables)
         yield (
             np.isnan(lower) & self._quotient(tables).exists,
-            f"The {self.name} interval has no bounded solution: its denominator is too close to 0 "
-            f'at this level. Use method "{self._instead}".',
+            advised(
+                f"The {self.name} interval has no bounded solution: its denominator is too "
+                "close to 0 at this level.",
+                f'Use method "{self._instead}".',
+            ),
         )
         yield zero_width(lower, upper, self._instead)
 

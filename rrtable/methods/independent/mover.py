@@ -10,6 +10,7 @@ from rrtable.methods.contingency import Tables
 from rrtable.methods.estimator import Estimator, Limits, Notes, Test, quantile
 from rrtable.methods.measures import COMPARISONS, OR, RD, Measure, posterior
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import advised
 
 
 class ArmLimits(NamedTuple):
@@ -109,8 +110,11 @@ class _Mover(Estimator):
     def notes(self, measure: Measure, tables: Tables, lower: Array, upper: Array) -> Notes:
         yield (
             self._undefined(measure, tables),
-            f"One arm is all events and the other has none, so {self.name} has no finite limit. "
-            'Use method "scas".',
+            advised(
+                f"One arm is all events and the other has none, so {self.name} has no "
+                "finite limit.",
+                'Use method "scas".',
+            ),
         )
 
 

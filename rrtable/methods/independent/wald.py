@@ -9,6 +9,7 @@ from rrtable.methods.estimator import Estimator, Limits, Notes, quantile
 from rrtable.methods.measures import EVERY_MEASURE, LOGIT, OR, PLAIN, Measure
 from rrtable.methods.normal import Normal, WaldMethod
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import advised
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,13 @@ class HauckAnderson(WaldMethod):
         return Normal(measure.observed(tables), v1 + v0, PLAIN, slack)
 
     def notes(self, measure: Measure, tables: Tables, lower: Array, upper: Array) -> Notes:
-        yield np.isnan(lower), 'Hauck-Anderson needs two subjects an arm. Use method "scas".'
+        yield (
+            np.isnan(lower),
+            advised(
+                "Hauck-Anderson needs two subjects an arm.",
+                'Use method "scas".',
+            ),
+        )
 
 
 @dataclass(frozen=True)

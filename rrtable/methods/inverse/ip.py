@@ -11,6 +11,7 @@ from rrtable.methods.inversion import ZMethod
 from rrtable.methods.measures import LOG, Measure
 from rrtable.methods.normal import Normal, WaldMethod, zero_width
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import advised
 
 
 def _fewest_events(tables: Tables) -> Array:
@@ -19,8 +20,10 @@ def _fewest_events(tables: Tables) -> Array:
 
 def _no_event(tables: Tables) -> tuple[Array, str]:
     return _fewest_events(tables) == 0, (
-        "Under inverse sampling each arm ends on an event, and an arm here has none. If the arms "
-        "had fixed sizes, leave inverse_sampling() out."
+        advised(
+            "Under inverse sampling each arm ends on an event, and an arm here has none.",
+            "If the arms had fixed sizes, leave inverse_sampling() out.",
+        )
     )
 
 
@@ -54,7 +57,10 @@ class InverseFieller(FiellerMethod, _Inverse):
 
     def _absent(self, tables: Tables) -> Notes:
         yield _no_event(tables)
-        text = 'The fieller interval needs two events in each arm. Use method "log-rmle".'
+        text = advised(
+            "The fieller interval needs two events in each arm.",
+            'Use method "log-rmle".',
+        )
         yield _fewest_events(tables) == 1, text
 
 

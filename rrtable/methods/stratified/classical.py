@@ -20,6 +20,7 @@ from rrtable.methods.stratified.pooling import (
     used,
 )
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import advised
 
 
 def _has_empty_cell(measure: Measure, t: Tables) -> Array:
@@ -192,5 +193,11 @@ class Hksj(DerSimonianLaird):
         return t_test(self.normal(measure, tables).z(null), tables)
 
     def notes(self, measure: Measure, tables: Strata, lower: Array, upper: Array) -> Notes:
-        yield np.isnan(lower), 'The hksj interval needs two usable strata. Use method "scas".'
+        yield (
+            np.isnan(lower),
+            advised(
+                "The hksj interval needs two usable strata.",
+                'Use method "scas".',
+            ),
+        )
         yield zero_width(lower, upper, "scas")

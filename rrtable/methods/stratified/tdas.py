@@ -25,6 +25,7 @@ from rrtable.methods.stratified.pooling import (
 from rrtable.methods.stratified.score import StratifiedScore
 from rrtable.numerics.arrays import Array
 from rrtable.numerics.roots import first_crossing
+from rrtable.phrases import advised
 
 _WITHOUT_SKEW = replace(SCAS, skew=False)
 
@@ -119,11 +120,19 @@ class Tdas(StratifiedScore):
     def notes(self, measure: Measure, tables: Strata, lower: Array, upper: Array) -> Notes:
         yield from super().notes(measure, tables, lower, upper)
         several = used(tables).sum(axis=-1) > 1
-        yield ~several, 'The tdas interval needs two usable strata. Use method "scas".'
+        yield (
+            ~several,
+            advised(
+                "The tdas interval needs two usable strata.",
+                'Use method "scas".',
+            ),
+        )
         yield (
             several & np.isnan(lower),
-            "The variance between strata is 0, so the tdas interval does not exist. Use "
-            'method "scas".',
+            advised(
+                "The variance between strata is 0, so the tdas interval does not exist.",
+                'Use method "scas".',
+            ),
         )
 
     def tau2(self, measure: Measure, tables: Strata, estimate: Array) -> Array:

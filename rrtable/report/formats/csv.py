@@ -5,10 +5,15 @@ import io
 import re
 from collections.abc import Iterable
 
+import pandas as pd
+
 from rrtable.report.grid import Grid, Sheet, one_line, plain
 
 # A negative number or interval as rrtable prints it, which is no formula.
-_NEGATIVE_FIGURE = re.compile(r"-(\d+\.?\d*(e[-+]?\d+)?|∞|inf)( \([-<>\d.∞NE—]+, [-<>\d.∞NE—]+\))?")
+_NUMBER = r"[-<>\d.∞NE—]+"
+_NEGATIVE_FIGURE = re.compile(
+    rf"-(\d+\.?\d*(e[-+]?\d+)?|∞|inf)( \({_NUMBER}(, {_NUMBER})?\)|, {_NUMBER})?( \[[a-z,]+\])?"
+)
 
 
 def _guard_formula(text: str) -> str:
@@ -26,6 +31,12 @@ def csv_text(rows: Iterable[Iterable[object]]) -> str:
     )
     csv.writer(out, lineterminator="\n").writerows(safe)
     return out.getvalue()
+
+
+def frame_csv(frame: pd.DataFrame) -> str:
+    """A frame as CSV text, with its numbers in full and blanks for what is missing."""
+    rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+    return csv_text([list(frame.columns), *rows])
 
 
 def as_csv(grid: Grid) -> str:

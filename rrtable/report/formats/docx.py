@@ -10,15 +10,16 @@ from rrtable.errors import require
 from rrtable.report.grid import lines
 from rrtable.report.pages.model import (
     EDGE,
+    GAP,
     MARGIN,
     PADDING,
     Block,
     Box,
     Document,
     Line,
-    Page,
     Picture,
     Section,
+    bookmark,
     twips,
 )
 
@@ -34,7 +35,7 @@ def _run(text: str, bold: bool = False) -> str:
     parts = "<w:br/>".join(
         f'<w:t xml:space="preserve">{escape(line)}</w:t>' for line in lines(text)
     )
-    properties = "<w:rPr><w:b/></w:rPr>" if bold else ""
+    properties = "<w:rPr><w:b/><w:bCs/></w:rPr>" if bold else ""
     return f"<w:r>{properties}{parts}</w:r>" if text else ""
 
 
@@ -42,12 +43,22 @@ def _paragraph(runs: str, properties: str = "") -> str:
     return f"<w:p><w:pPr>{properties}</w:pPr>{runs}</w:p>"
 
 
-def _field(code: str, shown: int) -> str:
+def _field(code: str, shown: object) -> str:
     """The XML of a field such as PAGE, with the value that shows until Word updates it."""
     begin, separate, end = (
         f'<w:r><w:fldChar w:fldCharType="{kind}"/></w:r>' for kind in ("begin", "separate", "end")
     )
-    return f"{begin}<w:r><w:instrText>{code}</w:instrText></w:r>{separate}{_run(str(shown))}{end}"
+    instruction = f"<w:r><w:instrText>{code}</w:instrText></w:r>"
+    return f"{begin}{instruction}{separate}{_run(str(shown))}{end}"
+
+
+def _content(box: Box) -> str:
+    """The XML of a cell's text, which in the contents is a link."""
+    if box.link is None:
+        return _run(box.text, box.bold)
+    target = bookmark(box.link)
+    runs = _field(rf"PAGEREF {target} \h", box.text) if box.is_page else _run(box.text)
+    return f'<w:hyperlink w:anchor="{target}">{runs}</w:hyperlink>'
 
 
 def _cell(box: Box, line: Line, width: float) -> str:
@@ -68,7 +79,7 @@ def _cell(box: Box, line: Line, width: float) -> str:
     place += f'<w:spacing w:before="{twips(line.above)}"/>'
     place += f'<w:ind w:left="{twips(box.left)}" w:right="{twips(box.right)}"/>'
     place += f'<w:jc w:val="{box.align}"/>'
-    return f"<w:tc><w:tcPr>{cell}</w:tcPr>{_paragraph(_run(box.text, box.bold), place)}</w:tc>"
+    return f"<w:tc><w:tcPr>{cell}</w:tcPr>{_paragraph(_content(box), place)}</w:tc>"
 
 
 def _table(block: Block) -> str:
@@ -119,6 +130,7 @@ def _set_up_section(target: Any, document: Document, section: Section) -> None:
     target.footer_distance = points(EDGE)
     target.top_margin, target.bottom_margin = map(points, document.margins(section))
     first, *rest = document.header_lines(section)
+    title, footer = document.in_margins(section)
     page = (
         _run("Page ") + _field("PAGE", 1) + _run(" of ") + _field("NUMPAGES", document.page_count)
     )
@@ -127,30 +139,59 @@ def _set_up_section(target: Any, document: Document, section: Section) -> None:
         _paragraph(f"{_run(first)}<w:r><w:tab/></w:r>{page}", tab),
         *(_paragraph(_run(t)) for t in rest),
     ]
-    header += [_paragraph(_run(text, True), '<w:jc w:val="center"/>') for text in section.title]
+    header += [_paragraph(_run(text, True), '<w:jc w:val="center"/>') for text in title]
     _fill(target.header, "".join(header))
-    _fill(
-        target.footer,
-        "".join(_paragraph(_run(t)) for t in [*section.footnotes, *document.footer] or [""]),
-    )
+    _fill(target.footer, "".join(_paragraph(_run(text)) for text in footer))
 
 
-def _add_page(file: Any, page: Page, first: bool) -> None:
-    """Append a page of a table or a plot, after a page break unless it is its section's first."""
+def _above(document: Document, position: int, number: int) -> str:
+    """The paragraphs that start a page: its break, its entry in the navigation pane, its title."""
+    section = document.sections[position]
+    title = document.in_body(section)[0]
+    paragraphs = [_paragraph("", f"<w:pageBreakBefore/>{_NO_HEIGHT}" if number else _NO_HEIGHT)]
+    if section.entry and not number:
+        # A heading in the page's header is not in the pane, so the body has one that is not seen.
+        unseen = '<w:rPr><w:color w:val="FFFFFF"/><w:sz w:val="2"/><w:szCs w:val="2"/></w:rPr>'
+        text = f'<w:t xml:space="preserve">{escape(section.entry)}</w:t>'
+        marked = (
+            f'<w:bookmarkStart w:id="{position}" w:name="{bookmark(position)}"/>'
+            f'<w:r>{unseen}{text}</w:r><w:bookmarkEnd w:id="{position}"/>'
+        )
+        style = f'<w:pStyle w:val="Heading1"/>{_NO_HEIGHT}<w:outlineLvl w:val="0"/>'
+        paragraphs = [_paragraph(marked, style)]
+    for i, text in enumerate(title, 1):
+        after = twips(GAP) if i == len(title) else 0
+        place = f'<w:keepNext/><w:spacing w:after="{after}"/><w:jc w:val="center"/>'
+        paragraphs.append(_paragraph(_run(text, bold=True), place))
+    return "".join(paragraphs)
+
+
+def _append(file: Any, xml: str) -> None:
+    end = file.element.body.sectPr
+    for element in _elements(xml):
+        end.addprevious(element)
+
+
+def _add_page(file: Any, document: Document, position: int, number: int) -> None:
+    """Append one page of the section at this position."""
+    section = document.sections[position]
+    page = section.pages[number]
+    _append(file, _above(document, position, number))
     if isinstance(page, Picture):
         points = require("docx.shared", "docx").Pt
         paragraph = file.add_paragraph()
-        form = paragraph.paragraph_format
-        form.page_break_before = not first
-        form.line_spacing = 1.0
-        form.alignment = 1  # centred
+        paragraph.paragraph_format.line_spacing = 1.0
+        paragraph.paragraph_format.alignment = 1  # centred
         paragraph.add_run().add_picture(
             io.BytesIO(page.png), points(page.width), points(page.height)
         )
-        return
-    page_break = "" if first else "<w:pageBreakBefore/>"
-    for element in _elements(_paragraph("", page_break + _NO_HEIGHT) + _table(page)):
-        file.element.body.sectPr.addprevious(element)
+    else:
+        _append(file, _table(page))
+    footnotes = (
+        _paragraph(_run(text), f'<w:spacing w:before="{0 if i else twips(GAP)}"/>')
+        for i, text in enumerate(document.in_body(section)[1])
+    )
+    _append(file, "".join(footnotes))
 
 
 def _without_timestamps(content: io.BytesIO) -> bytes:
@@ -164,16 +205,29 @@ def _without_timestamps(content: io.BytesIO) -> bytes:
     return fixed.getvalue()
 
 
-def as_docx(document: Document) -> bytes:
-    """The bytes of a .docx file. It needs python-docx."""
-    file = require("docx", "docx").Document()
+def _set_styles(file: Any, document: Document) -> None:
+    """Set the document's font, and the layout rules of Word 2013 and later."""
     points = require("docx.shared", "docx").Pt
+    qualified = require("docx.oxml.ns", "docx").qn
     normal = file.styles["Normal"]
-    metadata = file.core_properties
     normal.font.name = "Times New Roman"
     normal.font.size = points(document.size)
     normal.paragraph_format.space_after = points(0)
     normal.paragraph_format.line_spacing = points(document.leading)
+    # Hebrew, Arabic and Thai have a font and a size of their own.
+    normal.element.rPr.rFonts.set(qualified("w:cs"), "Times New Roman")
+    normal.element.rPr.sz.addnext(*_elements(f'<w:szCs w:val="{round(2 * document.size)}"/>'))
+    for setting in file.settings.element.iter(qualified("w:compatSetting")):
+        if setting.get(qualified("w:name")) == "compatibilityMode":
+            setting.set(qualified("w:val"), "15")
+
+
+def as_docx(document: Document) -> bytes:
+    """The bytes of a .docx file. It needs python-docx."""
+    file = require("docx", "docx").Document()
+    points = require("docx.shared", "docx").Pt
+    metadata = file.core_properties
+    _set_styles(file, document)
     metadata.author = ""
     metadata.comments = ""
     metadata.created = datetime.datetime(*_FIXED_TIME)
@@ -183,8 +237,8 @@ def as_docx(document: Document) -> bytes:
             file.add_section()
             file.paragraphs[-1].paragraph_format.line_spacing = points(1)
         _set_up_section(file.sections[-1], document, section)
-        for number, page in enumerate(section.pages):
-            _add_page(file, page, number == 0)
+        for number in range(len(section.pages)):
+            _add_page(file, document, i, number)
     file.add_paragraph().paragraph_format.line_spacing = points(1)
     content = io.BytesIO()
     file.save(content)

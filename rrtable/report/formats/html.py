@@ -15,6 +15,7 @@ from rrtable.report.pages.model import (
     Line,
     Page,
     Picture,
+    bookmark,
 )
 
 _STYLE = """<style>
@@ -105,7 +106,10 @@ def _box(tag: str, box: Box, line: Line) -> str:
     for side, ruled in (("top", line.ruled_above), ("bottom", box.ruled_below)):
         if ruled:
             style += f" border-{side}: 0.5pt solid;"
-    return f'<{tag} colspan="{box.span}" style="{style}">{escape_html(box.text)}</{tag}>'
+    text = escape_html(box.text)
+    if box.link is not None:
+        text = f'<a href="#{bookmark(box.link)}">{text}</a>'
+    return f'<{tag} colspan="{box.span}" style="{style}">{text}</{tag}>'
 
 
 def _content(page: Page) -> str:
@@ -129,24 +133,32 @@ def html_pages(document: Document) -> str:
     def paragraphs(texts: Iterable[str], style: str = "") -> str:
         return "".join(f'<p style="{style}">{escape_html(text)}</p>' for text in texts)
 
-    pages = [(section, page) for section in document.sections for page in section.pages]
+    pages = [
+        (section, page, f' id="{bookmark(position)}"' if section.entry and not number else "")
+        for position, section in enumerate(document.sections)
+        for number, page in enumerate(section.pages)
+    ]
     sizes = {(section.width, section.height) for section in document.sections}
     parts = [_PAGED_STYLE, "<style>"]
     parts += [f"@page w{w:.0f} {{ size: {w:g}pt {h:g}pt; }}" for w, h in sorted(sizes)]
     parts.append("</style>")
-    for number, (section, page) in enumerate(pages, 1):
+    for number, (section, page, anchor) in enumerate(pages, 1):
+        below = document.in_body(section)[1]
         style = (
             f"page: w{section.width:.0f}; width: {section.width:g}pt; min-height: "
             f"{section.height - 1:g}pt; padding: {EDGE}pt {MARGIN}pt; font-size: "
             f"{document.size:g}pt; line-height: {document.leading:g}pt;"
         )
         parts += [
-            f'<section class="rrtable-page" style="{style}">',
+            f'<section class="rrtable-page"{anchor} style="{style}">',
             f'<header style="margin-bottom: {GAP}pt"><p style="float: right">Page {number} of '
             f"{len(pages)}</p>",
             paragraphs(document.header) or "<p>&nbsp;</p>",
             paragraphs(section.title, "text-align: center; font-weight: bold;") + "</header>",
             _content(page),
-            f"<footer>{paragraphs([*section.footnotes, *document.footer])}</footer></section>",
         ]
+        if below:
+            parts.append(f'<div style="margin-top: {GAP}pt">{paragraphs(below)}</div>')
+        footer = filter(None, document.in_margins(section)[1])
+        parts.append(f"<footer>{paragraphs(footer)}</footer></section>")
     return f'<div class="{HTML_CLASSES}">\n' + "\n".join(parts) + "\n</div>"

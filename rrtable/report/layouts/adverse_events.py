@@ -1,22 +1,40 @@
 """The adverse-event table."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from pandas.api.types import is_list_like
 
 from rrtable.analysis.analyse import Analysis
 from rrtable.counting.adverse_events.table import Branch
 from rrtable.counting.counts import joined
+from rrtable.errors import as_typed, either
+from rrtable.files.labels import as_flag, folded
+from rrtable.formula.conditions import Check, Condition
+from rrtable.phrases import Name, Phrase, series
 from rrtable.report import wording
-from rrtable.report.footnotes import analysis_notes, data_notes, in_words, row_footnotes
+from rrtable.report.conditions import selection_in_words
+from rrtable.report.footnotes import analysis_set_note, for_reader, method_note
 from rrtable.report.grid import Grid, Row
-from rrtable.report.layouts.cells import Cells
+from rrtable.report.layouts.cells import Cells, counts_needed, method_notes
 from rrtable.report.layouts.style import Style
+from rrtable.report.origin import Origin, long_numbers, options_text, plan_options
 from rrtable.report.table import Table
 from rrtable.studies.adverse_events import AdverseEventStudy
+
+
+class Shown(NamedTuple):
+    """What a table or a plot of adverse events shows."""
+
+    order: Sequence[int]
+    """The analysis's groups."""
+    min_percent: float
+    any_label: str = ""
+    total: bool = False
+    records: bool = False
 
 
 def default_scale(analysis: Analysis) -> float:
@@ -24,105 +42,127 @@ def default_scale(analysis: Analysis) -> float:
     return 1 if analysis.measure.is_ratio and analysis.measure.binomial else 100
 
 
-def node_label(node: Branch) -> str:
-    """A row's label: its grade, or else its innermost term, or else "Any adverse event"."""
+def default_any_label(study: AdverseEventStudy) -> str:
+    """The first row's label. Under a filter beyond TRTEMFL, it is not every adverse event."""
+    where = study.asked.where
+    is_every_event = where is None or (
+        isinstance(where.root, Check)
+        and folded(where.root.column) == "trtemfl"
+        and [as_flag(value) for value in where.root.literals] == [True]
+    )
+    return "Any adverse event" if is_every_event else "Any such event"
+
+
+def node_label(node: Branch, any_label: str = "") -> str:
+    """A row's label: its grade, or else its innermost term, or else `any_label`."""
     if node.grade is not None:
         return str(node.grade)
-    return str(node.path[-1]) if node.path else "Any adverse event"
+    return str(node.path[-1]) if node.path else any_label
 
 
-def _header(study: AdverseEventStudy, style: Style, total: bool, records: bool) -> Grid:
+def _stub(study: AdverseEventStudy) -> str:
+    of_records, of_subjects = study.labels
+    names = [of_subjects.get(name, name) for name in study.incidence.groups.columns]
+    if study.asked.categories is None:
+        names += [of_records.get(name, name) for name in study.names]
+    else:
+        names.append("Category")
+    parts: list[str] = [Name(name) for name in names]
+    if grade := study.asked.grade:
+        parts.append(Phrase("Worst grade (", Name(of_records.get(grade, grade)), ")"))
+    return series(" / ", parts)
+
+
+def _header(study: AdverseEventStudy, cells: Cells, style: Style, shown: Shown) -> Grid:
     """A grid without rows, with the headings of the terms, the arms and the comparisons."""
     analysis = study.analysis
-    labels = study.labels[0]
-    grade = study.asked.grade
-    stub = [study.labels[1].get(name, name) for name in study.incidence.groups.columns]
-    stub += (
-        [labels.get(name, name) for name in study.names]
-        if study.asked.categories is None
-        else ["Category"]
-    )
-    if grade:
-        stub.append(f"Worst grade ({labels.get(grade, grade)})")
-    sizes = study.arm_sizes()
-    columns = list(zip(analysis.counts.arms, sizes, strict=True))
-    if total:
-        columns.append(("Total", study.incidence.subjects[:, 0].sum()))
     if analysis.measure.binomial:
-        shown = "n/N (%)" if study.asked.by else "n (%)"
+        counts = "n/N (%)" if study.asked.by else "n (%)"
     else:
-        shown = "Events/years (rate)" if study.asked.recurrent else "n/years (rate)"
-    if records:
-        shown += " [events]"
-    header = [
-        " / ".join(stub),
-        *(f"{arm}\n(N={n:.0f})\n{shown}" for arm, n in columns),
-    ]
-    spans = [""] * len(header)
-    if study.shows_intervals:
-        comparison_headings = [wording.heading(analysis, style.scale)]
-        if style.pvalues:
-            comparison_headings.append(wording.pvalue(analysis))
-        for name in analysis.rows.names[: analysis.rows.size]:
-            header += comparison_headings
-            spans += [name] * len(comparison_headings)
-    return Grid(header, [], spans=spans)
+        counts = "Events/years (rate)" if study.asked.recurrent else "n/years (rate)"
+    if shown.records:
+        counts += " [events]"
+    intervals = list(cells.arm_columns().values())
+    header = [_stub(study)]
+    spans = [""]
+    for arm, size in zip(analysis.counts.arms, study.arm_sizes(), strict=True):
+        heading = Phrase(Name(arm), f"\n(N={size:.0f})")
+        header += [counts, *intervals] if intervals else [Phrase(heading, "\n", Name(counts))]
+        spans += [heading] * 2 if intervals else [""]
+    if shown.total:
+        everyone = study.incidence.subjects[:, 0].sum()
+        header.append(Phrase(Name("Total"), f"\n(N={everyone:.0f})\n", Name(counts)))
+        spans.append("")
+    if not study.shows_intervals:
+        return Grid(header, [], spans=spans)
+    headings = [wording.heading(analysis, style.scale)]
+    if style.pvalues:
+        headings.append("p-value" if cells.test else wording.pvalue(analysis))
+    needs = counts_needed(analysis, len(header), len(headings), 1 + len(intervals))
+    for row in range(analysis.rows.size):
+        header += headings
+        spans += [wording.comparison(analysis, row)] * len(headings)
+    return Grid(header, [], spans=spans, needs=needs)
 
 
-def _rows(
-    study: AdverseEventStudy,
-    cells: Cells,
-    order: Sequence[int],
-    style: Style,
-    total: bool,
-    records: bool,
-) -> Iterator[Row]:
-    """The table's rows, for the analysis's groups in this order."""
-    analysis = study.analysis
-    incidence = study.incidence
-    with_n = bool(study.asked.by) or not analysis.measure.binomial
-    groups = joined(incidence.groups)
-    columns = [slice(i, i + 1) for i in range(len(analysis.counts.arms))]
-    if total:
+def _counts(study: AdverseEventStudy, cells: Cells, group: int, shown: Shown) -> list[str]:
+    """A row's cells for each arm, pool and total."""
+    with_n = bool(study.asked.by) or not study.analysis.measure.binomial
+
+    def count(arms: slice) -> str:
+        events, n, records = (v[group, arms].sum() for v in (cells.events, cells.n, study.records))
+        text = cells.share(events, n, with_n)
+        return f"{text} [{records:.0f}]" if shown.records else text
+
+    texts = []
+    for arm in range(len(study.analysis.counts.arms)):
+        texts.append(count(slice(arm, arm + 1)))
+        if cells.arms:
+            texts += cells.arm_cells(group, arm, ["interval"])
+    if shown.total:
         # The pools follow the arms, and would count their subjects twice.
-        arms_without_pools = incidence.records.shape[1]
-        columns.append(slice(arms_without_pools))
-    for group in order:
+        texts.append(count(slice(study.incidence.records.shape[1])))
+    return texts
+
+
+def _rows(study: AdverseEventStudy, cells: Cells, style: Style, shown: Shown) -> Iterator[Row]:
+    size = study.analysis.rows.size
+    groups = joined(study.incidence.groups)
+    above = None
+    for group in shown.order:
         node = study.node(group)
-        texts = []
-        for own in columns:
-            x, n, count = (
-                values[group, own].sum() for values in (cells.events, cells.n, study.records)
-            )
-            text = cells.share(x, n, with_n)
-            texts.append(f"{text} [{count:.0f}]" if records else text)
+        texts = _counts(study, cells, group, shown)
         if study.shows_intervals:
-            for row in range(group * analysis.rows.size, (group + 1) * analysis.rows.size):
+            for row in range(group * size, (group + 1) * size):
                 texts += cells.outcome(row, style.pvalues)
-        if study.asked.by and node == Branch(()):
-            yield Row([groups[group // len(incidence.nodes)], *[""] * len(texts)], heading=True)
+        if study.asked.by and (among := group // len(study.incidence.nodes)) != above:
+            yield Row([groups[among], *[""] * len(texts)], heading=True)
+            above = among
         depth = max(len(node.path) - 1, 0) if node.grade is None else max(len(study.names), 1)
         heading = node.grade is None and 0 < len(node.path) < len(study.names)
         if study.asked.by:
             depth += 1
-        yield Row([node_label(node), *texts], depth, heading)
+        yield Row([node_label(node, shown.any_label), *texts], depth, heading)
 
 
-def _definitions(study: AdverseEventStudy, style: Style, records: bool) -> Iterator[str]:
-    """The footnotes that say what the cells count."""
+def _selection_notes(study: AdverseEventStudy, shown: Shown) -> Iterator[str]:
+    """The footnotes that say which subjects and events were selected, and for which rows."""
     asked = study.asked
-    counted = "N: subjects in the population."
-    if not asked.recurrent:
-        counted += " n: subjects with the event, counted once in each row"
-        counted += ", at their worst grade." if asked.grade else "."
-    if records:
-        counted += " [events]: number of events."
-    yield counted
-    if asked.bands:
-        yield " ".join(
-            f"{name}: subjects whose worst grade is {_either(grades)}."
-            for name, grades in asked.bands.items()
-        )
+    of_records, of_subjects = study.labels
+    yield analysis_set_note(asked.population_where, of_subjects)
+    labels = {**of_subjects, **of_records}
+    if asked.where:
+        yield Phrase("Events: ", selection_in_words(asked.where, labels), ".")
+    for name, arms in study.pools.items():
+        yield Phrase(Name(name), ": ", series(" and ", map(Name, arms)), ".")
+    if shown.min_percent:
+        least = f"Shown are the events that at least {shown.min_percent:g}% of an arm had."
+        has_subtotals = any(len(study.node(group).path) < len(study.names) for group in shown.order)
+        yield f"{least} Subtotals count every event." if has_subtotals else least
+
+
+def _rate_note(study: AdverseEventStudy, style: Style) -> Iterator[str]:
+    asked = study.asked
     per = f"per {style.scale:,.12g} years"
     if asked.recurrent:
         yield f"Rate: events {per} of exposure. Every event counts, repeated ones too."
@@ -132,63 +172,82 @@ def _definitions(study: AdverseEventStudy, style: Style, records: bool) -> Itera
             f"Rate: subjects with the event {per} at risk, which run {until} the end of exposure. "
             "It assumes a constant hazard."
         )
-    if asked.strata:
-        yield "The arms' counts are crude totals over the strata. The comparisons are stratified."
 
 
-def _either(grades: Any) -> str:
-    *first, last = map(str, grades if is_list_like(grades) else [grades])
-    return f"{', '.join(first)} or {last}" if first else last
-
-
-def _notes(
-    study: AdverseEventStudy, style: Style, min_percent: float, records: bool
-) -> Iterator[str]:
-    """The footnotes on the whole table: what is counted, the filters, the pools and the method."""
-    analysis = study.analysis
+def _cell_notes(study: AdverseEventStudy, shown: Shown) -> Iterator[str]:
+    """The footnotes that say what the cells of the table count."""
     asked = study.asked
-    yield from _definitions(study, style, records)
-    filters = zip(
-        ("Events", "Population"), (asked.where, asked.population_where), study.labels, strict=True
-    )
-    definitions = [
-        f"{what}: {in_words(condition.text, labels)}."
-        for what, condition, labels in filters
-        if condition
-    ]
-    definitions += [
-        f"{name}: {' and '.join(map(str, arms))}." for name, arms in study.pools.items()
-    ]
-    if definitions:
-        yield " ".join(definitions)
-    if min_percent:
-        yield (
-            f"Rows are shown where at least {min_percent:g}% of an arm had the event. "
-            "Subtotals count every event."
-        )
-    yield from data_notes(analysis)
+    counted = "N: subjects in the arm."
+    if asked.by:
+        counted = "N: subjects in the arm, and in a cell those of its group."
+    if not asked.recurrent:
+        counted += " n: subjects with the event, counted once in each row"
+        counted += ", at their worst grade." if asked.grade else "."
+    yield f"{counted} [events]: number of events." if shown.records else counted
+    for name, grades in (asked.bands or {}).items():
+        listed = either(grades if is_list_like(grades) else [grades])
+        yield Phrase(Name(name), f": subjects whose worst grade is {listed}.")
+
+
+def adverse_event_notes(
+    study: AdverseEventStudy, cells: Cells, style: Style, shown: Shown, is_table: bool
+) -> Iterator[str]:
+    """The automatic footnotes of the table, or of a plot."""
+    analysis = study.analysis
+    yield from _selection_notes(study, shown)
+    if is_table:
+        yield from _cell_notes(study, shown)
+    yield from _rate_note(study, style)
+    yield from for_reader(analysis.counts.notes, analysis.counts.provenance.labels)
+    if study.asked.strata:
+        yield "The arms' counts are crude totals over the strata. The comparisons are stratified."
     if study.shows_intervals:
-        yield " ".join(analysis_notes(analysis, style.scale, style.pvalues))
+        yield series(" ", method_notes(cells, style.pvalues))
+    elif cells.arms:
+        yield method_note(cells.arms, f"{cells.arms.measure.name} in each arm")
+
+
+def _numbers(study: AdverseEventStudy, cells: Cells, order: Sequence[int]) -> pd.DataFrame:
+    size = study.analysis.rows.size
+    frame = study.to_frame().assign(**cells.shown_columns())
+    if not study.shows_intervals:
+        frame = frame.drop(columns=["lower", "upper"])
+    level = frame.columns[len(study.incidence.groups.columns)]
+    rows = (np.array(order, dtype=int)[:, None] * size + np.arange(size)).ravel()
+    return long_numbers(frame.iloc[rows].drop(columns=level))
+
+
+def adverse_event_origin(study: AdverseEventStudy, cells: Cells, shown: Shown) -> Origin:
+    """The numbers behind the rows that are shown, and the arguments that gave them."""
+    asked = study.asked
+    arguments = {}
+    for name, value in (asked._asdict() | {"pool": study.pools}).items():
+        if name == "categories" and asked.categories:
+            texts = (f"{as_typed(key)}: '{c.text}'" for key, c in asked.categories.items())
+            arguments[name] = f"{{{', '.join(texts)}}}"
+        elif isinstance(value, Condition):
+            arguments[name] = f"'{value.text}'"
+        elif (
+            value is not None
+            and value is not False
+            and not (is_list_like(value) and not len(value))
+        ):
+            arguments[name] = as_typed(value)
+    record = [("Call", f"adverse_events({options_text(arguments.items())})")]
+    if study.shows_intervals:
+        record.append(("Options", options_text(plan_options(study.analysis).items())))
+    record += [*cells.table_record(), ("Subjects", f"{study.incidence.subjects[:, 0].sum():,.0f}")]
+    return Origin(partial(_numbers, study, cells, shown.order), record)
 
 
 def adverse_events_table(
-    study: AdverseEventStudy,
-    order: Sequence[int],
-    style: Style,
-    min_percent: float,
-    total: bool,
-    records: bool,
+    study: AdverseEventStudy, cells: Cells, style: Style, shown: Shown
 ) -> Table:
-    """The adverse-event table, with a row for each of the analysis's groups in `order`."""
-    analysis = study.analysis
-    cells = Cells(analysis, style.digits, style.scale)
-    style = style._replace(pvalues=style.pvalues and bool(analysis.plan.nulls))
-    rows = list(_rows(study, cells, order, style, total, records))
-    notes = list(_notes(study, style, min_percent, records))
-    if study.shows_intervals:
-        shown = np.isin(analysis.rows.group, order)
-        visible = replace(
-            analysis, remarks=[(own[shown[own]], text) for own, text in analysis.remarks]
-        )
-        notes += row_footnotes([(visible, analysis.rows.full_names)])
-    return style.finished(_header(study, style, total, records)._replace(rows=rows), notes)
+    """The adverse-event table."""
+    style = style._replace(
+        pvalues=style.pvalues and bool(study.analysis.plan.nulls),
+        origin=adverse_event_origin(study, cells, shown),
+    )
+    rows = list(_rows(study, cells, style, shown))
+    grid = _header(study, cells, style, shown)._replace(rows=rows)
+    return style.finished(grid, adverse_event_notes(study, cells, style, shown, is_table=True))

@@ -1,17 +1,34 @@
 """One analysis's numbers as the text of cells, for tables and plots."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from rrtable.analysis.analyse import Analysis
-from rrtable.analysis.significance import Finding
+from rrtable.analysis.nnt import number_needed
+from rrtable.analysis.significance import Finding, beside_intervals, each_arm
+from rrtable.errors import MethodError
 from rrtable.methods.contingency import Tables
+from rrtable.methods.estimator import Estimator, Remark
 from rrtable.numerics.arrays import Array
 from rrtable.report import numerals
-from rrtable.report.footnotes import analysis_notes, data_notes, method_note, row_footnotes
+from rrtable.report.footnotes import analysis_notes, data_notes, method_note
+from rrtable.report.layouts.nnt import nnt_note
+from rrtable.report.layouts.style import Style
+from rrtable.report.markers import Markers
+from rrtable.report.origin import analysis_record, long_numbers
+
+
+def _by_row(remarks: Iterable[tuple[Array, Remark]]) -> dict[int, list[Remark]]:
+    """The remarks that belong in a table, for each row that has any."""
+    found: dict[int, list[Remark]] = {}
+    for rows, remark in remarks:
+        for row in rows.tolist() if remark.in_tables else ():
+            found.setdefault(row, []).append(remark)
+    return found
 
 
 @dataclass(frozen=True)
@@ -20,11 +37,26 @@ class Cells:
 
     analysis: Analysis
     digits: int | None
-    scale: float = 1
+    scale: float
+    markers: Markers
     test: Finding | None = None
     """The test whose p-values are shown, if not the method's own."""
     arms: Analysis | None = None
     """Each arm's own interval, if it is shown."""
+    nnt: Sequence[str] = ()
+    """Each comparison's number needed to treat, if it is shown."""
+
+    @cached_property
+    def _remarks(self) -> dict[int, list[Remark]]:
+        return _by_row(self.analysis.remarks)
+
+    @cached_property
+    def _test_remarks(self) -> dict[int, list[Remark]]:
+        return _by_row(self.test.remarks if self.test else ())
+
+    @cached_property
+    def _arm_remarks(self) -> dict[int, list[Remark]]:
+        return _by_row(self.arms.remarks if self.arms else ())
 
     @cached_property
     def events(self) -> Array:
@@ -62,6 +94,11 @@ class Cells:
     @cached_property
     def _totals(self) -> Tables:
         return self.analysis.tables.summed()
+
+    def size(self, row: int) -> float:
+        """A comparison's subjects, or its exposure."""
+        totals = self._totals
+        return totals.n1[row] + (0 if self.analysis.measure.one_arm else totals.n0[row])
 
     def fractions(self, row: int) -> list[str]:
         """A comparison's n/N in its arm and, unless the measure is of one arm, in its control."""
@@ -131,9 +168,8 @@ class Cells:
         cells = {}
         if self.arms is not None:
             row = group * self.arms.rows.size + arm
-            cells["interval"] = (
-                f"({self._risk(self.arms.lower[row])}, {self._risk(self.arms.upper[row])})"
-            )
+            limits = f"({self._risk(self.arms.lower[row])}, {self._risk(self.arms.upper[row])})"
+            cells["interval"] = self.markers.mark(limits, self._arm_remarks.get(row, ()))
         if self._adjusted is not None:
             cells["adjusted"] = self._risk(self._adjusted[group, arm])
         return [cells.get(kind, "") for kind in kinds]
@@ -144,31 +180,109 @@ class Cells:
             return numerals.share(100 * value, 0 if self.digits == 0 else 1, 100)
         return numerals.positive(self.scale * value, self._decimals)
 
+    def estimate(self, row: int) -> str:
+        """A comparison's estimate with its interval, and the markers of its footnotes."""
+        analysis = self.analysis
+        interval = self.interval(analysis.estimate[row], analysis.lower[row], analysis.upper[row])
+        return self.markers.mark(interval, self._remarks.get(row, ()))
+
     def outcome(self, row: int, with_pvalue: bool) -> list[str]:
         """A comparison's estimate with its interval and, if asked for, its p-value."""
+        if not with_pvalue:
+            return [self.estimate(row)]
+        if not self.analysis.plan.nulls:
+            return [self.estimate(row), ""]
+        pvalue = numerals.pvalue((self.test or self.analysis).pvalue[row])
+        return [self.estimate(row), self.markers.mark(pvalue, self._test_remarks.get(row, ()))]
+
+    def shown_columns(self) -> dict[str, Array]:
+        """The columns in which the numbers behind these cells differ from the result's frame."""
         analysis = self.analysis
-        pvalue = (
-            "" if not analysis.plan.nulls else numerals.pvalue((self.test or analysis).pvalue[row])
-        )
-        interval = self.interval(analysis.estimate[row], analysis.lower[row], analysis.upper[row])
-        return [interval, pvalue] if with_pvalue else [interval]
+        columns: dict[str, Array] = {}
+        if self.test:
+            columns |= {"statistic": self.test.statistic, "pvalue": self.test.pvalue}
+            columns["pvalue_unadjusted"] = np.full(len(analysis.rows), np.nan)
+        by_arm = {} if self._adjusted is None else {"adjusted": self._adjusted}
+        if self.arms:
+            limits = {"arm_lower": self.arms.lower, "arm_upper": self.arms.upper}
+            by_arm |= {name: values.reshape(self.n.shape) for name, values in limits.items()}
+        for name, values in by_arm.items():
+            columns[name], columns[f"control_{name.removeprefix('arm_')}"] = analysis.rows.of(
+                values
+            )
+        if self.nnt:
+            needed = number_needed(analysis).iloc[:, -4:-1].to_numpy().T
+            columns |= dict(zip(("nnt", "nnt_lower", "nnt_upper"), needed, strict=True))
+        return columns
+
+    def numbers(self, name: str = "") -> pd.DataFrame:
+        """Every number behind these cells, in the order in which they are printed."""
+        frame = self.analysis.to_frame().assign(**self.shown_columns())
+        return long_numbers(frame.iloc[self.analysis.rows.printed()], name)
+
+    def record(self) -> list[tuple[str, str]]:
+        return [*analysis_record(self.analysis), *self.table_record()]
+
+    def table_record(self) -> list[tuple[str, str]]:
+        """The lines of the record for what the table adds to the result."""
+        lines = [("Test", self.test.name)] if self.test else []
+        return [*lines, ("Each arm's interval", self.arms.plan.method.name)] if self.arms else lines
 
 
-def cell_notes(cells: Cells, with_pvalues: bool) -> list[str]:
-    """All the automatic footnotes for these cells: on the data, the analysis and single rows."""
+def counts_needed(
+    analysis: Analysis, start: int, per_comparison: int, per_arm: int = 1
+) -> dict[int, list[int]]:
+    """For each column of a comparison, those of its two arms.
+
+    The arms follow the first column, and the comparisons begin at `start`, both as printed.
+    """
+    first_column = 1 + per_arm * np.argsort(analysis.counts.printed_arms())
+    needs: dict[int, list[int]] = {}
+    for place, row in enumerate(analysis.rows.printed_in_group()):
+        arms = (analysis.rows.control[row], analysis.rows.arm[row])
+        own = [int(first_column[arm]) + i for arm in arms for i in range(per_arm)]
+        needs |= {start + place * per_comparison + i: own for i in range(per_comparison)}
+    return needs
+
+
+def method_notes(cells: Cells, with_pvalues: bool) -> list[str]:
+    """The footnotes on the intervals and the tests in these cells."""
     analysis = cells.analysis
     test = cells.test if with_pvalues else None
-    arms = cells.arms
     notes = analysis_notes(analysis, cells.scale, with_pvalues and test is None)
-    about = [(analysis, analysis.rows.full_names)]
     if test:
         towards = {"larger": ", for a higher risk", "smaller": ", for a lower risk"}
         sides = analysis.plan.sidedness
         notes.insert(
             1, f"P-values: {sides} {test.title}{towards.get(analysis.plan.risk_alternative, '')}."
         )
-        about.append((replace(analysis, remarks=test.remarks), analysis.rows.full_names))
-    if arms:
+    if arms := cells.arms:
         notes.insert(1, method_note(arms, f"{arms.measure.name} in each arm, not adjusted"))
-        about.append((arms, arms.rows.full_names))
-    return [*data_notes(analysis), *notes, *row_footnotes(about)]
+    return [*notes, nnt_note(analysis)] if cells.nnt else notes
+
+
+def cell_notes(cells: Cells, with_pvalues: bool) -> list[str]:
+    """The automatic footnotes that hold for all these cells: on the data and the analysis."""
+    return [*data_notes(cells.analysis), *method_notes(cells, with_pvalues)]
+
+
+def chosen_cells(
+    analysis: Analysis,
+    style: Style,
+    test: str | None,
+    arm_ci: str | Estimator | None,
+    hides_own: bool = False,
+) -> Cells:
+    """The cells of a table with these options. `hides_own` is as for `each_arm`."""
+    if test is not None and not style.pvalues:
+        raise MethodError(
+            "test= chooses the p-values, and pvalues=False hides them. Leave one out."
+        )
+    return Cells(
+        analysis,
+        style.digits,
+        style.scale,
+        style.markers,
+        None if test is None else beside_intervals(analysis, test),
+        None if arm_ci is None else each_arm(analysis, arm_ci, hides_own),
+    )

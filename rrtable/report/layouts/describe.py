@@ -1,22 +1,27 @@
 """The descriptive table: baseline characteristics, disposition, or with `across` a shift table."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from rrtable.counting.counts import label_rows
 from rrtable.counting.describe.levels import YES
 from rrtable.counting.describe.variables import Described, Frequencies, Numbers
 from rrtable.errors import MethodError, listing, quoted
 from rrtable.files.labels import folded
-from rrtable.formula.describe import Variable
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import Name, Phrase, as_name, series
 from rrtable.report import numerals
-from rrtable.report.footnotes import for_reader, in_words, selection_notes
+from rrtable.report.conditions import flag_name, in_words
+from rrtable.report.footnotes import for_reader, selection_notes
 from rrtable.report.grid import Grid, Row
 from rrtable.report.layouts.style import Style
+from rrtable.report.origin import Origin, row_names
 from rrtable.report.table import Table
+from rrtable.studies.describe import long_form
 
 _NOBODY = "–"
 
@@ -41,7 +46,9 @@ def _arm_headings(described: Described, separator: str) -> list[str]:
     if described.arm_sizes is None:
         return names
     sizes = described.arm_sizes
-    return [f"{name}{separator}(N={n:.0f})" for name, n in zip(names, sizes, strict=True)]
+    return [
+        Phrase(Name(name), f"{separator}(N={n:.0f})") for name, n in zip(names, sizes, strict=True)
+    ]
 
 
 def _by_arm(described: Described) -> _Columns:
@@ -77,14 +84,16 @@ def _by_arm_and_level(described: Described, across: str) -> _Columns:
     return _Columns(levels * arms, spans, bands, None)
 
 
-def _label(described: Described, variable: Variable) -> str:
+def _label(described: Described, summary: Numbers | Frequencies) -> str:
+    variable = summary.variable
     formula = variable.formula
     if not variable.is_condition:
-        return described.labels.get(variable.name, variable.name)
+        meaning = flag_name(variable.name, described.labels) if _is_flag(summary) else None
+        return meaning or described.labels.get(variable.name, variable.name)
     if formula.condition is None:
         return "Any record"
-    words = in_words(formula.condition.text, described.labels)
-    return f"Any record with {words}" if formula.reduction else words
+    words = in_words(formula.condition, described.labels)
+    return Phrase("Any record with ", words) if formula.reduction else words
 
 
 def _texts(band: _Band, sizes: Array, write: Callable[[int], str]) -> list[str]:
@@ -146,7 +155,7 @@ def _variable_rows(
 ) -> Iterator[Row]:
     """The rows of every variable in one group, each under its heading if there are several."""
     for summary in described.variables:
-        label = _label(described, summary.variable)
+        label = _label(described, summary)
         if isinstance(summary, Numbers):
             rows = _number_rows(described, summary, band, digits)
         else:
@@ -184,22 +193,23 @@ def _stub(described: Described, across: str | None) -> str:
     names = [described.labels.get(name, name) for name in described.formula.by if name != across]
     first, *others = described.variables
     if not others and not _is_flag(first):
-        names.append(_label(described, first.variable))
+        names.append(_label(described, first))
         if inner := first.variable.inner:
             names.append(described.labels.get(inner, inner))
-    return " / ".join(names)
+    return series(" / ", map(as_name, names))
 
 
 def _notes(described: Described, rows: Sequence[Row], across: str | None) -> Iterator[str]:
+    yield from selection_notes(described.formula, described.population, described.labels)
     if across:
-        yield f"Columns under each arm: {described.labels.get(across, across)}."
+        yield Phrase("Columns under each arm: ", Name(described.labels.get(across, across)), ".")
     sentences = []
     if described.arm_sizes is not None:
         sentences.append("N: subjects in the arm.")
     if any(isinstance(summary, Frequencies) for summary in described.variables):
         whole = "the subjects of the arm"
         if described.formula.by:
-            whole += " in that column and group" if across else " in that group"
+            whole += " in that column" if across else " in that group"
         if described.drops:
             whole += " who have a value"
         sentences.append(f"Counts are n (%), with percentages of {whole}.")
@@ -208,8 +218,7 @@ def _notes(described: Described, rows: Sequence[Row], across: str | None) -> Ite
     if any(_NOBODY in row.cells[1:] for row in rows):
         sentences.append(f"{_NOBODY}: no subjects.")
     yield " ".join(sentences)
-    yield from selection_notes(described.formula, described.population, described.labels)
-    yield from (for_reader(note, described.labels) for note in described.notes)
+    yield from for_reader(described.notes, described.labels)
 
 
 def _by_column(described: Described, across: object) -> str:
@@ -221,6 +230,23 @@ def _by_column(described: Described, across: object) -> str:
     raise MethodError(f"across={quoted(across)} is not a by() column. {fix}.")
 
 
+def _numbers(described: Described) -> pd.DataFrame:
+    frame = long_form(described)
+    rows = row_names(frame.iloc[:, :-2])
+    return pd.DataFrame({"row": rows, "statistic": frame["statistic"], "value": frame["value"]})
+
+
+def _record(described: Described) -> list[tuple[str, str]]:
+    options = f'missing="{"drop" if described.drops else "level"}", total={described.has_total}'
+    arms = len(described.arms) - described.has_total
+    subjects = f"{described.sizes[:, :arms].sum():,.0f}"
+    if described.arm_sizes is not None:
+        subjects = f"{described.arm_sizes[:arms].sum():,.0f}"
+    elif len(described.groups) > 1:
+        subjects += f", adding up {len(described.groups):,} groups"
+    return [("Formula", described.formula.text), ("Options", options), ("Subjects", subjects)]
+
+
 def describe_table(described: Described, across: str | None, style: Style) -> Table:
     """The table with the arms as columns, and with `across` that column's levels under each."""
     if across is None:
@@ -230,4 +256,5 @@ def describe_table(described: Described, across: str | None, style: Style) -> Ta
         columns = _by_arm_and_level(described, across)
     rows = list(_rows(described, columns, style.digits))
     grid = Grid([_stub(described, across), *columns.header], rows, spans=["", *columns.spans])
+    style = style._replace(origin=Origin(partial(_numbers, described), _record(described)))
     return style.finished(grid, _notes(described, rows, across))

@@ -1,6 +1,6 @@
 """The table of hypotheses that were tested in the order of a plan."""
 
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,12 +11,12 @@ from rrtable.report.footnotes import (
     data_notes,
     hypothesis_note,
     method_note,
-    owned_notes,
-    row_footnotes,
+    shared_and_own,
 )
 from rrtable.report.grid import Grid, Row
 from rrtable.report.layouts.cells import Cells
 from rrtable.report.layouts.style import Style
+from rrtable.report.origin import Origin, analysis_record, numbers_of
 from rrtable.report.table import Table
 from rrtable.studies.multiple_testing import Hypothesis, MultipleTestingStudy
 
@@ -25,8 +25,14 @@ def _estimate(hypothesis: Hypothesis, style: Style) -> tuple[str, str]:
     """The heading that fits a hypothesis's estimate, and the estimate with its interval."""
     if hypothesis.analysis is None:
         return "", ""
-    cells = Cells(hypothesis.analysis, style.digits, style.scale)
-    return wording.heading(hypothesis.analysis, style.scale), cells.interval(*hypothesis.interval)
+    cells = Cells(hypothesis.analysis, style.digits, style.scale, style.markers)
+    remarks = [
+        remark
+        for rows, remark in hypothesis.analysis.remarks
+        if remark.in_tables and hypothesis.row in rows
+    ]
+    estimate = style.markers.mark(cells.interval(*hypothesis.interval), remarks)
+    return wording.heading(hypothesis.analysis, style.scale), estimate
 
 
 def _procedure_notes(study: MultipleTestingStudy) -> list[str]:
@@ -75,21 +81,27 @@ def _analysis_notes(hypothesis: Hypothesis, style: Style) -> list[str]:
     return notes
 
 
-def _comparison_notes(study: MultipleTestingStudy) -> list[str]:
-    """The footnotes on the comparisons that the table shows, and on no others."""
-    shown = []
-    for h in study.hypotheses:
-        if h.analysis is not None:
-            own = [(rows[rows == h.row], remark) for rows, remark in h.analysis.remarks]
-            names = [str(h.name)] * len(h.analysis.rows)
-            shown.append((replace(h.analysis, remarks=own), names))
-    return row_footnotes(shown)
+def _origin(study: MultipleTestingStudy) -> Origin:
+    record = [("Procedure", f"{study.procedure}, alpha={study.alpha:.10g}")]
+    for hypothesis in study.hypotheses:
+        source = "A given p-value"
+        if hypothesis.analysis is not None:
+            source = hypothesis.analysis.rows.full_names[hypothesis.row]
+        better = f'; better="{hypothesis.better}"' if hypothesis.better else ""
+        record.append(("Hypothesis", f"{hypothesis.name}: {source}{better}"))
+        if hypothesis.analysis is not None:
+            record += analysis_record(hypothesis.analysis)
+    return Origin(partial(numbers_of, study.to_frame), record)
 
 
 def multiple_testing_table(study: MultipleTestingStudy, style: Style) -> Table:
     """The table of each hypothesis's estimate, its p-values and the decision."""
     hypotheses = study.hypotheses
-    names = [str(hypothesis.name) for hypothesis in hypotheses]
+    shared, own = shared_and_own([_analysis_notes(h, style) for h in hypotheses])
+    names = [
+        style.markers.mark(str(h.name), [*notes, *h.footnotes()])
+        for h, notes in zip(hypotheses, own, strict=True)
+    ]
     headings, estimates = zip(*(_estimate(h, style) for h in hypotheses), strict=True)
     measures = set(headings) - {""}
     columns = {"Hypothesis": names}
@@ -103,10 +115,6 @@ def multiple_testing_table(study: MultipleTestingStudy, style: Style) -> Table:
         [study.rejected, study.tested], ["rejected", "not rejected"], "not tested"
     ).tolist()
     rows = [Row(cells) for cells in zip(*columns.values(), strict=True)]
-    notes = [
-        *_procedure_notes(study),
-        *study.footnotes(),
-        *owned_notes(names, [_analysis_notes(h, style) for h in hypotheses]),
-        *_comparison_notes(study),
-    ]
+    notes = [*_procedure_notes(study), *study.footnotes(), *shared]
+    style = style._replace(origin=_origin(study))
     return style.finished(Grid(list(columns), rows, labels=2 if len(measures) > 1 else 1), notes)

@@ -16,11 +16,10 @@ _MEANINGS = {
 }
 
 
-def with_nnt_text(analysis: Analysis, frame: pd.DataFrame, event_is: str | None) -> pd.DataFrame:
-    """Add to a frame of numbers needed to treat a `text` column, and the footnote for it."""
-    if_positive, if_negative = _MEANINGS[
-        None if event_is is None else choose("event_is", event_is, ("good", "bad"))
-    ]
+def nnt_texts(frame: pd.DataFrame, event_is: str | None, option: str = "event_is") -> list[str]:
+    """The text for each row of a frame of numbers needed to treat."""
+    meaning = None if event_is is None else choose(option, event_is, ("good", "bad"))
+    if_positive, if_negative = _MEANINGS[meaning]
 
     def number(value: float) -> str:
         size = numerals.fixed(abs(value), 1)
@@ -39,10 +38,22 @@ def with_nnt_text(analysis: Analysis, frame: pd.DataFrame, event_is: str | None)
             ends = [numerals.fixed(abs(nearer), 1), numerals.fixed(abs(farther), 1)]
         return f"{number(estimate)} ({' to '.join(ends)})"
 
-    rows = frame.iloc[:, -4:].itertuples(index=False)
-    frame = frame.assign(text=[text(*row) for row in rows])
-    frame.attrs["footnotes"] = [
+    return [text(*row) for row in frame.iloc[:, -4:].itertuples(index=False)]
+
+
+def nnt_heading(analysis: Analysis) -> str:
+    return f"Number needed to treat ({wording.interval_name(analysis)})"
+
+
+def nnt_note(analysis: Analysis) -> str:
+    return (
         "Number needed to treat: the reciprocal of the risk difference and of its "
         f"{wording.level(analysis)} limits."
-    ]
+    )
+
+
+def with_nnt_text(analysis: Analysis, frame: pd.DataFrame, event_is: str | None) -> pd.DataFrame:
+    """Add to a frame of numbers needed to treat a `text` column, and the footnote for it."""
+    frame = frame.assign(text=nnt_texts(frame, event_is))
+    frame.attrs["footnotes"] = [nnt_note(analysis)]
     return frame

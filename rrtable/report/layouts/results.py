@@ -1,19 +1,31 @@
-"""The table of one or more results, in the layouts "comparisons" and "arms"."""
+"""The table of one or more results, in the layouts "comparisons", "arms" and "columns"."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from rrtable.analysis.analyse import Analysis
+from rrtable.analysis.nnt import number_needed
 from rrtable.counting.counts import label_rows
 from rrtable.errors import MethodError, choose, listing
+from rrtable.methods.measures import RD
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import Name, Phrase, as_name, series
 from rrtable.report import wording
-from rrtable.report.footnotes import owned_notes
+from rrtable.report.conditions import in_words
+from rrtable.report.footnotes import shared_and_own
 from rrtable.report.grid import Grid, nest
 from rrtable.report.layouts.cells import Cells, cell_notes
+from rrtable.report.layouts.nnt import nnt_heading, nnt_texts
 from rrtable.report.layouts.style import Style
+from rrtable.report.origin import Origin
 from rrtable.report.table import Table
+
+_ANY_COUNTS = "n/N (%) or events/exposure (rate)"
 
 
 def _common_text(texts: Sequence[str], otherwise: str) -> str:
@@ -21,91 +33,160 @@ def _common_text(texts: Sequence[str], otherwise: str) -> str:
     return texts[0] if len(set(texts)) == 1 else otherwise
 
 
-def _outcome(analysis: Analysis) -> str:
-    """The outcome's name: its variable label if it is a plain column, else as in the formula."""
+class _Columns(NamedTuple):
+    """The columns that some results share, each as its heading."""
+
+    of_arm: dict[str, str]
+    """Those that follow an arm's count, by kind."""
+    estimate: str
+    pvalue: str | None
+    nnt: str | None
+
+    @classmethod
+    def of(cls, parts: Sequence[Cells], pvalues: bool) -> "_Columns":
+        """The columns that any of these results has, with headings worded to fit them all."""
+        each = [part.arm_columns() for part in parts]
+        general = {"interval": "CI", "adjusted": "Adjusted"}
+        found = {kind: [own[kind] for own in each if kind in own] for kind in general}
+        estimates = [wording.heading(part.analysis, part.scale) for part in parts]
+        tails = ["p-value" if part.test else wording.pvalue(part.analysis) for part in parts]
+        has_pvalue = pvalues and any(part.analysis.plan.nulls for part in parts)
+        needed = [nnt_heading(part.analysis) for part in parts if part.nnt]
+        return cls(
+            {kind: _common_text(texts, general[kind]) for kind, texts in found.items() if texts},
+            _common_text(estimates, "Estimate (CI)"),
+            _common_text(tails, "p-value or posterior tail") if has_pvalue else None,
+            _common_text(needed, "Number needed to treat (CI)") if needed else None,
+        )
+
+    @property
+    def of_comparison(self) -> list[str]:
+        return [heading for heading in (self.estimate, self.pvalue, self.nnt) if heading]
+
+    def comparison(self, part: Cells, row: int) -> list[str]:
+        cells = part.outcome(row, self.pvalue is not None)
+        return [*cells, part.nnt[row] if part.nnt else ""] if self.nnt else cells
+
+
+def outcome_name(analysis: Analysis) -> str:
+    """What the outcome is called: its variable label, or its condition in words."""
     formula = analysis.counts.formula
-    if formula.condition or formula.reduction or formula.has_counts:
-        return formula.response
-    return analysis.counts.provenance.labels.get(formula.outcome, formula.response)
+    labels = analysis.counts.provenance.labels
+    if formula.reduction:
+        start = "Any record" if formula.reduction == "any" else "Records"
+        if formula.condition is None:
+            return start
+        return Phrase(start, " with ", in_words(formula.condition, labels))
+    if formula.condition:
+        return in_words(formula.condition, labels)
+    return formula.response if formula.has_counts else labels.get(formula.outcome, formula.response)
 
 
 def _stub(parts: Sequence[Cells], first: str, last: str) -> str:
     """The heading of the first column: the by() columns, between `first` and `last`."""
-    all_counts = [part.analysis.counts for part in parts]
-    headings = [" / ".join(map(counts.label, counts.formula.by)) for counts in all_counts]
-    by = _common_text(headings, "Group")
-    return " / ".join(name for name in (first, by, last) if name)
+    each = [list(map(p.analysis.counts.label, p.analysis.counts.formula.by)) for p in parts]
+    by = each[0] if all(names == each[0] for names in each) else ["Group"]
+    return series(" / ", (Name(name) for name in (first, *by, last) if name))
 
 
-def _common_headings(parts: Sequence[Cells]) -> tuple[str, str]:
-    """The headings of the estimates and of the p-values, worded to fit all the results."""
-    estimate = _common_text(
-        [wording.heading(part.analysis, part.scale) for part in parts], "Estimate (CI)"
-    )
-    pvalue = _common_text(
-        ["p-value" if part.test else wording.pvalue(part.analysis) for part in parts],
-        "p-value or posterior tail",
-    )
-    return estimate, pvalue
+class _Line(NamedTuple):
+    """One row of the layouts "comparisons" and "columns": an arm, a comparison, or both."""
+
+    path: list[str]
+    group: int
+    arm: int | None
+    row: int | None
+    is_reference: bool = False
 
 
-def _arm_columns(parts: Sequence[Cells]) -> dict[str, str]:
-    """The headings, by kind, of the columns that follow an arm's count in any of the results."""
-    each = [part.arm_columns() for part in parts]
-    general = {"interval": "CI", "adjusted": "Adjusted"}
-    found = {kind: [own[kind] for own in each if kind in own] for kind in general}
-    return {
-        kind: _common_text(headings, general[kind]) for kind, headings in found.items() if headings
-    }
-
-
-def _comparison_rows(
-    part: Cells, arm_columns: Iterable[str], with_pvalue: bool
-) -> Iterator[tuple[list[str], list[str]]]:
-    """The path and the cells of each of one result's rows, in the layout "comparisons"."""
-    analysis = part.analysis
-    blank = [""] if with_pvalue else []
+def _lines(analysis: Analysis) -> Iterator[_Line]:
     arms = [str(arm) for arm in analysis.counts.arms]
     paths = label_rows(analysis.counts.groups)
     printed_arms = analysis.counts.printed_arms()
     comparisons = analysis.rows.printed_in_group()
     for group in analysis.counts.printed_groups():
         path = paths[group]
-        own = [
-            [part.count(group, arm), *part.arm_cells(group, arm, arm_columns)]
-            for arm in range(len(arms))
-        ]
         if analysis.plan.pairwise:
-            for arm in printed_arms:
-                yield [*path, arms[arm]], [*own[arm], "", *blank]
+            yield from (_Line([*path, arms[arm]], group, arm, None) for arm in printed_arms)
         elif not analysis.measure.one_arm:
-            yield [*path, arms[0]], [*own[0], "Reference", *blank]
+            yield _Line([*path, arms[0]], group, 0, None, is_reference=True)
         for row in group * analysis.rows.size + comparisons:
-            arm = analysis.rows.arm[row]
-            outcome = part.outcome(row, with_pvalue)
             if analysis.plan.pairwise:
-                yield [*path, analysis.rows.names[row]], [*[""] * len(own[arm]), *outcome]
+                yield _Line([*path, wording.comparison(analysis, row)], group, None, row)
             else:
-                yield [*path, arms[arm]], [*own[arm], *outcome]
+                arm = analysis.rows.arm[row]
+                yield _Line([*path, arms[arm]], group, arm, row)
+
+
+def _arm_cells(part: Cells, columns: _Columns, line: _Line) -> list[str]:
+    if line.arm is None:
+        return [""] * (1 + len(columns.of_arm))
+    return [part.count(line.group, line.arm), *part.arm_cells(line.group, line.arm, columns.of_arm)]
+
+
+def _comparison_cells(part: Cells, columns: _Columns, line: _Line) -> list[str]:
+    if line.row is not None:
+        return columns.comparison(part, line.row)
+    blanks = [""] * (len(columns.of_comparison) - 1)
+    return ["Reference" if line.is_reference else "", *blanks]
 
 
 def _comparisons_layout(
-    parts: Sequence[Cells], names: Sequence[list[str]], with_pvalue: bool
+    parts: Sequence[Cells], names: Sequence[list[str]], pvalues: bool
 ) -> tuple[Grid, list[str]]:
     """The grid with a row for each arm, and the layout's own footnotes, of which it has none."""
+    columns = _Columns.of(parts, pvalues)
     entries = [
-        ([*name, *path], cells)
+        (
+            [*name, *line.path],
+            _arm_cells(part, columns, line) + _comparison_cells(part, columns, line),
+        )
         for part, name in zip(parts, names, strict=True)
-        for path, cells in _comparison_rows(part, _arm_columns(parts), with_pvalue)
+        for line in _lines(part.analysis)
     ]
-    estimate, pvalue = _common_headings(parts)
-    counts = _common_text(
-        [part.count_heading() for part in parts], "n/N (%) or events/exposure (rate)"
-    )
-    header = [_stub(parts, "", "Arm"), counts, *_arm_columns(parts).values(), estimate]
-    if with_pvalue:
-        header.append(pvalue)
+    counts = _common_text([part.count_heading() for part in parts], _ANY_COUNTS)
+    header = [_stub(parts, "", "Arm"), counts, *columns.of_arm.values(), *columns.of_comparison]
     return Grid(header, nest(entries)), []
+
+
+def _check_same_counts(parts: Sequence[Cells]) -> None:
+    first, *others = parts
+    for part in others:
+        ours, theirs = first.analysis, part.analysis
+        if not (
+            ours.rows.full_names == theirs.rows.full_names
+            and ours.measure.binomial == theirs.measure.binomial
+            and np.array_equal(first.events, part.events)
+            and np.array_equal(first.n, part.n)
+        ):
+            raise MethodError(
+                'layout="columns" shows the counts once, so every result must have the same '
+                'counts and comparisons, as refit() gives. Use layout="comparisons".'
+            )
+
+
+def _columns_layout(
+    parts: Sequence[Cells], names: Sequence[list[str]], pvalues: bool
+) -> tuple[Grid, list[str]]:
+    """The grid with the counts once, and each result's comparisons beside them."""
+    _check_same_counts(parts)
+    first = parts[0]
+    shared = _Columns.of([first], pvalues)
+    each = [_Columns.of([part], pvalues) for part in parts]
+    entries = []
+    for line in _lines(first.analysis):
+        cells = _arm_cells(first, shared, line)
+        for part, columns in zip(parts, each, strict=True):
+            cells += _comparison_cells(part, columns, line)
+        entries.append((line.path, cells))
+    header = [_stub(parts, "", "Arm"), first.count_heading(), *shared.of_arm.values()]
+    of_arm = range(1, len(header))
+    spans = [""] * len(header)
+    for name, columns in zip(names, each, strict=True):
+        header += columns.of_comparison
+        spans += [name[0] if name else ""] * len(columns.of_comparison)
+    needs = dict.fromkeys(range(of_arm.stop, len(header)), of_arm)
+    return Grid(header, nest(entries), spans=spans, needs=needs), []
 
 
 def _arm_sizes(parts: Sequence[Cells]) -> tuple[Array | None, bool]:
@@ -118,53 +199,55 @@ def _arm_sizes(parts: Sequence[Cells]) -> tuple[Array | None, bool]:
     if has_rates or any(provenance.are_records for provenance in provenances):
         return None, False
     rows = np.vstack([part.n for part in parts])
-    totals = [provenance.arm_sizes for provenance in provenances]
-    if all(total is not None and np.array_equal(total, totals[0]) for total in totals):  # type: ignore[arg-type]
+    totals = [p.arm_sizes for p in provenances if p.arm_sizes is not None]
+    if len(totals) == len(parts) and all(np.array_equal(total, totals[0]) for total in totals):
         return totals[0], bool((rows == totals[0]).all())
     return (rows[0], True) if (rows == rows[0]).all() else (None, False)
 
 
-def _arms_layout(
-    parts: Sequence[Cells], names: Sequence[list[str]], with_pvalue: bool
-) -> tuple[Grid, list[str]]:
-    """The grid with the arms as columns, and the footnote that says what those columns show."""
+def _check_same_comparisons(parts: Sequence[Cells]) -> None:
     first = parts[0].analysis
-    per_group = len(first.rows.arm) // len(first.counts.groups)
     for analysis in (part.analysis for part in parts):
-        if analysis.counts.arms != first.counts.arms or set(analysis.rows.names) != set(
-            first.rows.names
-        ):
+        same_arms = analysis.counts.arms == first.counts.arms
+        if not same_arms or set(analysis.rows.names) != set(first.rows.names):
             raise MethodError(
                 'layout="arms" needs the same comparisons in every result, not '
-                f"{listing(first.rows.names[:per_group])} "
+                f"{listing(first.rows.names[: first.rows.size])} "
                 f'and {listing(dict.fromkeys(analysis.rows.names))}. Use layout="comparisons".'
             )
+
+
+def _arms_layout(
+    parts: Sequence[Cells], names: Sequence[list[str]], pvalues: bool
+) -> tuple[Grid, list[str]]:
+    """The grid with the arms as columns, and the footnote that says what those columns show."""
+    _check_same_comparisons(parts)
+    first = parts[0].analysis
+    columns = _Columns.of(parts, pvalues)
     sizes, same_denominators = _arm_sizes(parts)
-    header = [_stub(parts, "Endpoint" if names[0] or not first.counts.formula.by else "", "")]
     counts = _common_text(
-        [part.count_heading(not same_denominators) for part in parts],
-        "n/N (%) or events/exposure (rate)",
+        [part.count_heading(not same_denominators) for part in parts], _ANY_COUNTS
     )
+    header = [_stub(parts, "Endpoint" if names[0] or not first.counts.formula.by else "", "")]
     spans = [""]
-    own = _arm_columns(parts)
     arms = first.counts.printed_arms()
+    places = {}
+    for arm in arms:
+        heading = Phrase(
+            Name(first.counts.arms[arm]), "" if sizes is None else f" (N={sizes[arm]:.0f})"
+        )
+        own = [counts, *columns.of_arm.values()] if columns.of_arm else [heading]
+        places[arm] = list(range(len(header), len(header) + len(own)))
+        header += own
+        spans += [heading if columns.of_arm else ""] * len(own)
     comparisons = first.rows.printed_in_group()
-    for i in arms:
-        arm = first.counts.arms[i]
-        arm_heading = f"{arm}" if sizes is None else f"{arm} (N={sizes[i]:.0f})"
-        if own:
-            header += [counts, *own.values()]
-            spans += [arm_heading] * (1 + len(own))
-        else:
-            header.append(arm_heading)
-            spans.append("")
-    estimate, pvalue = _common_headings(parts)
-    for comparison in (first.rows.names[i] for i in comparisons):
-        header.append(estimate)
-        spans.append(comparison)
-        if with_pvalue:
-            header.append(pvalue)
-            spans.append(comparison if per_group > 1 else "")
+    needs = {}
+    for row in comparisons:
+        for title in columns.of_comparison:
+            needs[len(header)] = places[first.rows.control[row]] + places[first.rows.arm[row]]
+            is_alone = first.rows.size == 1 and title == columns.pvalue and not columns.nnt
+            header.append(title)
+            spans.append("" if is_alone else wording.comparison(first, row))
     entries = []
     for part, name in zip(parts, names, strict=True):
         paths = label_rows(part.analysis.counts.groups)
@@ -172,42 +255,70 @@ def _arms_layout(
             cells = []
             for arm in arms:
                 cells.append(part.count(group, arm, not same_denominators))
-                cells += part.arm_cells(group, arm, own)
-            for row in group * per_group + comparisons:
-                cells += part.outcome(row, with_pvalue)
-            entries.append(([*name, *paths[group]] or [_outcome(part.analysis)], cells))
-    total = (
-        ""
-        if same_denominators or sizes is None
-        else " N in a heading is the number of subjects in the arm."
-    )
-    return Grid(header, nest(entries), spans=spans), [f"Arm columns show {counts}.{total}"]
+                cells += part.arm_cells(group, arm, columns.of_arm)
+            for row in group * first.rows.size + comparisons:
+                cells += columns.comparison(part, row)
+            entries.append(([*name, *paths[group]] or [outcome_name(part.analysis)], cells))
+    note = f"Arm columns show {counts}."
+    if sizes is not None and not same_denominators:
+        note += " N in a heading is the number of subjects in the arm."
+    return Grid(header, nest(entries), spans=spans, needs=needs), [note]
 
 
-def _names(parts: Sequence[Cells], labels: Sequence[str] | None) -> list[list[str]]:
-    """A heading for each result, with its measure wherever the column's heading cannot say it."""
+def result_names(parts: Sequence[Cells], labels: Sequence[str] | None, layout: str) -> list[str]:
+    """A name for each result, with its measure wherever the column's heading cannot say it."""
     if labels is None and len(parts) == 1:
-        return [[]]
-    given = [labels] if isinstance(labels, str) else labels
-    names = [_outcome(part.analysis) for part in parts] if given is None else list(map(str, given))
+        return [""]
+    if labels is not None:
+        names = [labels] if isinstance(labels, str) else list(map(str, labels))
+    elif layout == "columns":
+        names = [wording.measure(part.analysis) for part in parts]
+    else:
+        names = [outcome_name(part.analysis) for part in parts]
     if len(names) != len(parts):
         raise MethodError(f"labels has {len(names)} names for {len(parts)} results. Give one each.")
     headings = [wording.heading(part.analysis, part.scale) for part in parts]
-    if len(set(headings)) > 1:
-        names = [f"{name}: {heading}" for name, heading in zip(names, headings, strict=True)]
+    if len(set(headings)) > 1 and layout != "columns":
+        pairs = zip(names, headings, strict=True)
+        names = [Phrase(as_name(name), ": ", Name(heading)) for name, heading in pairs]
     return [
-        [name if names.count(name) == 1 else f"{name} ({i})"] for i, name in enumerate(names, 1)
+        Phrase(as_name(name), "" if names.count(name) == 1 else f" ({i})")
+        for i, name in enumerate(names, 1)
     ]
+
+
+def with_nnt(parts: Sequence[Cells], event_is: str) -> list[Cells]:
+    """The same cells, with numbers needed to treat for each result that is a risk difference."""
+    differences = [part for part in parts if part.analysis.measure == RD] or parts[:1]
+    return [
+        replace(part, nnt=nnt_texts(number_needed(part.analysis), event_is, "nnt"))
+        if any(part is one for one in differences)
+        else part
+        for part in parts
+    ]
+
+
+def numbers_of_results(parts: Sequence[Cells], names: Sequence[str]) -> pd.DataFrame:
+    """Every number behind the table of these results."""
+    return pd.concat([part.numbers(name) for part, name in zip(parts, names, strict=True)])
+
+
+_LAYOUTS = {"comparisons": _comparisons_layout, "arms": _arms_layout, "columns": _columns_layout}
 
 
 def build_table(
     parts: Sequence[Cells], layout: str, labels: Sequence[str] | None, style: Style
 ) -> Table:
     """Arrange the results in the named layout, and return the finished table."""
-    layouts = {"comparisons": _comparisons_layout, "arms": _arms_layout}
-    arrange = layouts[choose("layout", layout, layouts)]
-    names = _names(parts, labels)
+    layout = choose("layout", layout, _LAYOUTS)
+    names = result_names(parts, labels, layout)
     with_pvalue = style.pvalues and any(part.analysis.plan.nulls for part in parts)
-    grid, remarks = arrange(parts, names, with_pvalue)
-    notes = [cell_notes(part, with_pvalue) for part in parts]
-    return style.finished(grid, [*remarks, *owned_notes(["".join(name) for name in names], notes)])
+    shared, own = shared_and_own([cell_notes(part, with_pvalue) for part in parts])
+    marked = [
+        [style.markers.mark(name, notes)] if name else []
+        for name, notes in zip(names, own, strict=True)
+    ]
+    grid, remarks = _LAYOUTS[layout](parts, marked, style.pvalues)
+    record = [line for part in parts for line in part.record()]
+    style = style._replace(origin=Origin(partial(numbers_of_results, parts, names), record))
+    return style.finished(grid, [*remarks, *shared])

@@ -7,6 +7,8 @@ from rrtable.errors import MethodError, real
 from rrtable.methods.measures import Measure
 from rrtable.report import numerals
 from rrtable.report.grid import Grid, as_lines
+from rrtable.report.markers import Markers
+from rrtable.report.origin import Origin
 from rrtable.report.table import Table
 
 
@@ -19,15 +21,21 @@ class Style(NamedTuple):
     footnotes: tuple[str, ...]
     pvalues: bool
     notes: bool
+    markers: Markers
+    """It gathers the footnotes on single cells while they are written."""
+    origin: Origin = Origin()
+
+    def every_footnote(self, automatic: Iterable[str], figures: Iterable[str]) -> tuple[str, ...]:
+        """The user's footnotes, then the automatic ones, given the text of the figures."""
+        notes = [*dict.fromkeys(automatic), *self.markers.footnotes()]
+        if any(numerals.NOT_ESTIMABLE in figure for figure in figures):
+            notes.append(f"{numerals.NOT_ESTIMABLE}: not estimable.")
+        return (*self.footnotes, *(notes if self.notes else ()))
 
     def finished(self, grid: Grid, automatic: Iterable[str]) -> Table:
         """Make a `Table` of the grid, with the user's footnotes before the automatic ones."""
-        notes = list(dict.fromkeys(automatic))
-        if any(
-            numerals.NOT_ESTIMABLE in cell for row in grid.rows for cell in row.cells[grid.labels :]
-        ):
-            notes.append(f"{numerals.NOT_ESTIMABLE}: not estimable.")
-        return Table(grid, self.title, (*self.footnotes, *(notes if self.notes else ())))
+        figures = (cell for row in grid.rows for cell in row.cells[grid.labels :])
+        return Table(grid, self.title, self.every_footnote(automatic, figures), self.origin)
 
 
 def checked_style(
@@ -38,6 +46,7 @@ def checked_style(
     footnotes: str | Sequence[str] = (),
     pvalues: bool = True,
     notes: bool = True,
+    origin: Origin | None = None,
 ) -> Style:
     """Check the options of a table that shows these measures, and return them as a `Style`."""
     if real("scale", scale) <= 0:
@@ -54,4 +63,20 @@ def checked_style(
         tuple(user_footnotes),
         bool(pvalues),
         bool(notes),
+        Markers(bool(notes)),
+        origin or Origin(),
     )
+
+
+def plot_style(
+    measure: Measure,
+    digits: int | None,
+    scale: float,
+    title: str | Sequence[str] | None,
+    footnotes: str | Sequence[str],
+    notes: bool,
+    ax: object,
+) -> Style:
+    """Check the options of a plot. On the user's own axes, no marker could have its footnote."""
+    style = checked_style([measure], digits, scale, title, footnotes, notes=notes)
+    return style if ax is None else style._replace(markers=Markers(False))

@@ -1,16 +1,19 @@
 """The subgroup table, and the rows that its forest plot shares."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from rrtable.counting.counts import joined
+from rrtable.phrases import Name, Phrase
 from rrtable.report import numerals, wording
-from rrtable.report.footnotes import analysis_notes, assumption_notes, data_notes, row_footnotes
+from rrtable.report.footnotes import analysis_notes, assumption_notes, data_notes
 from rrtable.report.grid import Grid, Row
-from rrtable.report.layouts.cells import Cells
+from rrtable.report.layouts.cells import Cells, counts_needed
 from rrtable.report.layouts.style import Style
+from rrtable.report.origin import Origin, analysis_record, numbers_of
 from rrtable.report.table import Table
 from rrtable.studies.subgroups import NO_INTERACTION, SubgroupStudy
 
@@ -31,7 +34,7 @@ class Level(NamedTuple):
 
 def level_rows(study: SubgroupStudy, style: Style) -> Iterator[Level]:
     """The rows in order: within each by() group, "Overall", then each factor and its levels."""
-    overall = Cells(study.overall, style.digits, style.scale)
+    overall = Cells(study.overall, style.digits, style.scale, style.markers)
     per_group = study.overall.rows.size
     depth = 1 if study.overall.counts.formula.by else 0
     for group, name in enumerate(joined(study.overall.counts.groups)):
@@ -42,8 +45,10 @@ def level_rows(study: SubgroupStudy, style: Style) -> Iterator[Level]:
             cells = overall.like(factor.analysis)
             levels = factor.levels
             pvalues = [
-                numerals.pvalue(p)
-                for p in factor.interaction[group * per_group : (group + 1) * per_group]
+                style.markers.mark(
+                    numerals.pvalue(factor.interaction[row]), factor.footnotes.get(row, ())
+                )
+                for row in range(group * per_group, (group + 1) * per_group)
                 if study.tests_interaction
             ]
             yield Level(factor.analysis.counts.label(factor.name), depth, cells, None, pvalues)
@@ -76,34 +81,35 @@ def _imputation_notes(study: SubgroupStudy) -> Iterator[str]:
     yield NO_INTERACTION
 
 
-def _notes(study: SubgroupStudy, style: Style) -> list[str]:
-    """The automatic footnotes of the subgroup table."""
+def subgroup_notes(study: SubgroupStudy, style: Style) -> list[str]:
+    """The automatic footnotes of the subgroup table and of its plot."""
     analysis = study.overall
     on_data = data_notes(analysis)
-    named = []
-    within_levels = []
-    for factor in study.factors:
-        label = analysis.counts.label(factor.name)
-        named.append(
-            (factor.analysis, [f"{label} {name}" for name in factor.analysis.rows.full_names])
-        )
-        within_levels += [
-            f"{label}: {note}" for note in assumption_notes(factor.analysis) if note not in on_data
-        ]
+    within_levels = [
+        Phrase(Name(analysis.counts.label(factor.name)), ": ", note)
+        for factor in study.factors
+        for note in assumption_notes(factor.analysis)
+        if note not in on_data
+    ]
+    own = [f.name for f in study.factors if f.name not in f.analysis.counts.formula.parts]
+    left_out = [name for name in own if name in analysis.counts.formula.parts]
     return [
         *on_data,
         *within_levels,
         *analysis_notes(analysis, style.scale, style.pvalues),
+        *(["A factor is not adjusted for within its own levels."] if left_out else []),
         *([_interaction_note(study)] if study.tests_interaction else _imputation_notes(study)),
-        *row_footnotes([(analysis, analysis.rows.full_names), *named]),
-        *(note for factor in study.factors for note in factor.notes),
     ]
+
+
+def subgroup_origin(study: SubgroupStudy) -> Origin:
+    factors = ("Subgroups", ", ".join(factor.name for factor in study.factors))
+    return Origin(partial(numbers_of, study.to_frame), [*analysis_record(study.overall), factors])
 
 
 def subgroups_table(study: SubgroupStudy, style: Style) -> Table:
     """The subgroup table: each arm's counts, then each comparison and its interaction p-value."""
     analysis = study.overall
-    levels = list(level_rows(study, style))
     arms = analysis.counts.printed_arms()
     comparisons = analysis.rows.printed_in_group()
     per_group = analysis.rows.size
@@ -113,15 +119,16 @@ def subgroups_table(study: SubgroupStudy, style: Style) -> Table:
     width = len(comparison_headings)
     if study.tests_interaction:
         comparison_headings.append("Interaction p-value")
+    counts = Cells(analysis, style.digits, style.scale, style.markers).count_heading()
     header = [
         "Subgroup",
-        *(f"{analysis.counts.arms[arm]}\n{levels[0].cells.count_heading()}" for arm in arms),
+        *(Phrase(Name(analysis.counts.arms[arm]), "\n", Name(counts)) for arm in arms),
     ]
     spans = [""] * len(header) + [
-        analysis.rows.names[i] for i in comparisons for _ in comparison_headings
+        wording.comparison(analysis, i) for i in comparisons for _ in comparison_headings
     ]
     rows = []
-    for label, depth, cells, group, interaction in levels:
+    for label, depth, cells, group, interaction in level_rows(study, style):
         texts = ["" if group is None else cells.count(group, arm) for arm in arms]
         for i in comparisons:
             figures = (
@@ -133,6 +140,7 @@ def subgroups_table(study: SubgroupStudy, style: Style) -> Table:
             if study.tests_interaction:
                 texts.append(interaction[i] if interaction else "")
         rows.append(Row([label, *texts], depth, heading=group is None))
-    return style.finished(
-        Grid(header + comparison_headings * per_group, rows, spans=spans), _notes(study, style)
-    )
+    needs = counts_needed(analysis, len(header), len(comparison_headings))
+    grid = Grid(header + comparison_headings * per_group, rows, spans=spans, needs=needs)
+    style = style._replace(origin=subgroup_origin(study))
+    return style.finished(grid, subgroup_notes(study, style))

@@ -1,12 +1,17 @@
 """The table of a tipping-point analysis."""
 
+from functools import partial
+
 import numpy as np
 
+from rrtable.counting.counts import joined
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import Name, Phrase
 from rrtable.report import wording
-from rrtable.report.footnotes import analysis_notes
+from rrtable.report.footnotes import analysis_notes, assumption_notes, definition_notes
 from rrtable.report.grid import Grid, nest
 from rrtable.report.layouts.style import Style
+from rrtable.report.origin import Origin, analysis_record, numbers_of
 from rrtable.report.table import Table
 from rrtable.studies.tipping_point import Tipping
 
@@ -29,9 +34,13 @@ def tipping_point_table(study: Tipping, style: Style) -> Table:
     """
     analysis = study.analysis
     entries = []
-    for name, cells in zip(analysis.rows.full_names, study.maps, strict=True):
+    groups = joined(analysis.counts.groups)
+    for row in analysis.rows.printed():
+        cells = study.maps[row]
+        group = groups[analysis.rows.group[row]]
+        name = Phrase(Name(group), ": " if group else "", wording.comparison(analysis, row))
         treated, control = (size - 1 for size in cells.rejects.shape)
-        heading = f"{name} (outcomes missing: {treated} and {control})"
+        heading = Phrase(name, f" (outcomes missing: {treated} and {control})")
         turns = np.flatnonzero(np.diff(cells.rejects, axis=1).any(axis=0)) + 1
         for control_counts in np.split(np.arange(control + 1), turns):
             label = _from_to(control_counts[0], control_counts[-1])
@@ -39,7 +48,21 @@ def tipping_point_table(study: Tipping, style: Style) -> Table:
             entries.append(([heading, label], [_ranges(rejects), _ranges(~rejects)]))
     header = ["Events imputed in the control", "Null rejected", "Null not rejected"]
     grid = Grid(header, nest(entries), labels=3, spans=["", *["Events imputed in the arm"] * 2])
-    level = f"The null is rejected where the {wording.level(analysis)} interval rules it out."
-    return style.finished(
-        grid, [level, *analysis_notes(analysis.with_both_limits(), style.scale, True)]
-    )
+    style = style._replace(origin=tipping_point_origin(study))
+    return style.finished(grid, tipping_point_notes(study, style))
+
+
+def tipping_point_origin(study: Tipping) -> Origin:
+    record = [*analysis_record(study.analysis), ("Analysis", "Tipping point")]
+    return Origin(partial(numbers_of, study.to_frame), record)
+
+
+def tipping_point_notes(study: Tipping, style: Style) -> list[str]:
+    """The automatic footnotes of the table and of the map."""
+    analysis = study.analysis
+    return [
+        *definition_notes(analysis),
+        *assumption_notes(analysis),
+        f"The null is rejected where the {wording.level(analysis)} interval rules it out.",
+        *analysis_notes(analysis.with_both_limits(), style.scale, True),
+    ]

@@ -95,29 +95,53 @@ def total_width(columns: Sequence[Extent], size: float, wanted: bool = False) ->
 
 
 def panels(grid: Grid, columns: Sequence[Extent], across: float, size: float) -> list[list[int]]:
-    """Split the columns into sets that each fit across a page, and each start with the first."""
-    found = [[0]]
+    """Split the columns into sets that each fit across a page, and each start with the first.
+
+    A comparison's set holds the counts of its arms, which may therefore be printed several times.
+    """
+    needs = grid.needs or {}
+
+    def fits(shown: Collection[int]) -> bool:
+        return total_width([columns[i] for i in shown], size) <= across
+
+    def with_needs(part: Sequence[int]) -> set[int]:
+        return {0, *part, *(needed for i in part for needed in needs.get(i, ()))}
+
+    units = []
     for _, run in grid.spanned()[1:]:
-        together = total_width([columns[i] for i in [0, *run]], size) <= across
-        for part in [run] if together else [[i] for i in run]:
-            if (
-                len(found[-1]) > 1
-                and total_width([columns[i] for i in found[-1] + part], size) > across
-            ):
-                found.append([0])
-            found[-1] += part
-    return found
+        for part in [run] if fits(with_needs(run)) else [[i] for i in run]:
+            units.append(with_needs(part) if fits(with_needs(part)) else {0, *part})
+    comparisons = [unit for unit in units if unit & needs.keys()]
+    found: list[set[int]] = []
+    for unit in comparisons or units:
+        if found and fits(found[-1] | unit):
+            found[-1] |= unit
+        else:
+            found.append(unit)
+    # What no comparison needs, such as a total, goes wherever there is room.
+    for unit in (unit for unit in units if not any(unit <= shown for shown in found)):
+        if roomy := next((shown for shown in found if fits(shown | unit)), None):
+            roomy |= unit
+        else:
+            found.append(unit)
+    return [sorted(shown) for shown in found] or [[0]]
 
 
-def column_widths(columns: Sequence[Extent], across: float, size: float) -> list[float]:
+def column_widths(
+    columns: Sequence[Extent], across: float, size: float, filler: int | None = None
+) -> list[float]:
     """Column widths in points that fill the page.
 
-    Each column gets its least width, then text gets its preferred width, and all share the rest.
+    Each column gets its least width, then text gets its preferred width, and all share the rest,
+    unless one is the `filler` that takes it.
     """
     widths = [size * column.least + 2 * PADDING for column in columns]
     if sum(widths) > across:  # a word longer than the page allows has to break
         widths[0] = max(widths[0] - (sum(widths) - across), size * 4)
     for i, column in enumerate(columns):
         widths[i] += max(min(size * (column.wanted - column.least), across - sum(widths)), 0)
-    spare = max(across - sum(widths), 0) / len(widths)
-    return [width + spare for width in widths]
+    spare = max(across - sum(widths), 0)
+    if filler is None:
+        return [width + spare / len(widths) for width in widths]
+    widths[filler] += spare
+    return widths

@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from rrtable.errors import MethodError, choose, real
 from rrtable.report.grid import Sheet, as_lines, lines
+from rrtable.report.origin import Origin
+from rrtable.report.pages.front_and_back import record_section, with_contents
 from rrtable.report.pages.model import PAPERS, Document
-from rrtable.report.pages.pictures import is_wide, picture_section
+from rrtable.report.pages.pictures import caption_of, is_wide, picture_section
 from rrtable.report.pages.tables import fits_across, table_section
 
 if TYPE_CHECKING:
@@ -21,6 +23,9 @@ class Setup(NamedTuple):
     paper: str = "letter"
     orientation: str | None = None
     font_size: float = 9
+    contents: bool = False
+    body_titles: bool = False
+    record: bool = False
 
 
 def checked_setup(
@@ -43,10 +48,14 @@ def checked_setup(
     )
 
 
+def origin_of(item: "Sheet | Figure") -> Origin:
+    return item.origin if isinstance(item, Sheet) else caption_of(item).origin
+
+
 def typeset(items: "Sequence[Sheet | Figure]", setup: Setup) -> Document:
     """Lay out tables and figures as a `Document`, with a section for each."""
     header, footer = (lines(text) if text else [] for text in (setup.header, setup.footer))
-    document = Document(header, footer, setup.font_size)
+    document = Document(header, footer, setup.font_size, setup.body_titles)
     short, long = PAPERS[setup.paper]
     sections = []
     for item in items:
@@ -60,4 +69,9 @@ def typeset(items: "Sequence[Sheet | Figure]", setup: Setup) -> Document:
             sections.append(table_section(item, paper, document))
         else:
             sections.append(picture_section(item, paper, document))
-    return document._replace(sections=sections)
+    document = document._replace(sections=sections)
+    paper = (long, short) if setup.orientation == "landscape" else (short, long)
+    if setup.record:
+        record = record_section(document, [origin_of(item) for item in items], paper)
+        document = document._replace(sections=[*sections, record])
+    return with_contents(document, paper) if setup.contents else document

@@ -1,14 +1,35 @@
-"""A matplotlib figure as an image file."""
+"""A matplotlib figure as an image file, and what a document needs to know of our own figures."""
 
 import io
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 from rrtable.errors import require
+from rrtable.report.origin import Origin
 
-ROW_LAYOUTS: "WeakKeyDictionary[Any, tuple[list[bool], float, float]]" = WeakKeyDictionary()
-"""For each figure that may be cut between its rows: which rows are headings, and the top and the
-bottom of the rows as shares of the figure's height."""
+
+class RowKind(NamedTuple):
+    """One row of a plot that has a row for each item."""
+
+    is_heading: bool
+    depth: int
+
+
+class Caption(NamedTuple):
+    """The text of a figure, which a document sets as text and not as part of the picture."""
+
+    title: str | None
+    footnotes: tuple[str, ...]
+    origin: Origin
+
+
+PLOT_ROWS: "WeakKeyDictionary[Any, Sequence[RowKind]]" = WeakKeyDictionary()
+"""The rows of each figure that may be cut between them. They fill the height of its first axes."""
+CAPTIONS: "WeakKeyDictionary[Any, Caption]" = WeakKeyDictionary()
+# The ID of the text that holds a figure's footnotes.
+FOOTNOTES_ID = "rrtable-footnotes"
+
 # For each format, the metadata to leave out.
 PLOT_FORMATS: dict[str, dict[str, None]] = {
     ".png": {},

@@ -26,6 +26,10 @@ class Box(NamedTuple):
     bold: bool = False
     span: int = 1
     ruled_below: bool = False
+    link: int | None = None
+    """In the contents: the position of the section that it leads to."""
+    is_page: bool = False
+    """Its text is the number of that section's first page."""
 
 
 class Line(NamedTuple):
@@ -57,13 +61,15 @@ Page: TypeAlias = Block | Picture
 
 
 class Section(NamedTuple):
-    """One table or plot. Its title and footnotes belong to each page's header and footer."""
+    """One table or plot. Its title and footnotes are on each of its pages."""
 
     width: float
     height: float
     title: Sequence[str]
     footnotes: Sequence[str]
     pages: Sequence[Page]
+    entry: str | None = None
+    """Its name in the contents, if the document has them."""
 
     @property
     def across(self) -> float:
@@ -77,6 +83,8 @@ class Document(NamedTuple):
     header: Sequence[str]
     footer: Sequence[str]
     size: float
+    body_titles: bool = False
+    """Titles and footnotes stand with each page's table, and not in its header and footer."""
     sections: Sequence[Section] = ()
 
     @property
@@ -96,20 +104,41 @@ class Document(NamedTuple):
             line_count(text, section.across / self.size, bold) for text in texts
         )
 
+    def in_margins(self, section: Section) -> tuple[Sequence[str], Sequence[str]]:
+        """The title's lines that are in the page's header, and all the lines of its footer."""
+        if self.body_titles:
+            return [], self.footer or [""]
+        return section.title, [*section.footnotes, *self.footer] or [""]
+
+    def in_body(self, section: Section) -> tuple[Sequence[str], Sequence[str]]:
+        """The lines that stand just above each page's table, and just below it."""
+        return (section.title, section.footnotes) if self.body_titles else ([], [])
+
     def margins(self, section: Section) -> tuple[float, float]:
         """The distances from the top and from the bottom of the paper to the body."""
+        title, footer = self.in_margins(section)
         top = self.height_of(self.header_lines(section), section)
-        top += self.height_of(section.title, section, bold=True)
-        bottom = self.height_of([*section.footnotes, *self.footer] or [""], section)
-        return EDGE + top + GAP, EDGE + bottom + GAP
+        top += self.height_of(title, section, bold=True)
+        return EDGE + top + GAP, EDGE + self.height_of(footer, section) + GAP
 
     def room(self, section: Section) -> float:
-        """The height of the body, less a reserve for word processors that round differently."""
-        return section.height - sum(self.margins(section)) - self.leading - 4
+        """The height for a table, less a reserve for word processors that round differently."""
+        title, footnotes = self.in_body(section)
+        taken = sum(self.margins(section)) + self.leading + 4
+        if title:
+            taken += self.height_of(title, section, bold=True) + GAP
+        if footnotes:
+            taken += self.height_of(footnotes, section) + GAP
+        return section.height - taken
 
     @property
     def page_count(self) -> int:
         return sum(len(section.pages) for section in self.sections)
+
+
+def bookmark(position: int) -> str:
+    """The name that the contents link to, for the section at this position."""
+    return f"_Toc{position:06d}"
 
 
 def twips(points: float) -> int:

@@ -39,12 +39,13 @@ class _TableSetter:
         shown: list[int],
         across: float,
         document: Document,
+        filler: int | None,
     ) -> None:
         self.grid = grid
         self.columns = columns
         self.shown = shown
         self.document = document
-        self.widths = column_widths([columns[i] for i in shown], across, document.size)
+        self.widths = column_widths([columns[i] for i in shown], across, document.size, filler)
 
     def height(self, line: Line) -> float:
         """The height of a row, whose text may wrap."""
@@ -88,7 +89,9 @@ class _TableSetter:
         for i, width in zip(self.shown[1:], self.widths[1:], strict=True):
             text = row.cells[i]
             boxes.append(
-                Box(text) if i < self.grid.labels else self.columns[i].box(text, width, size)
+                Box(text, bold=row.heading)
+                if i < self.grid.labels
+                else self.columns[i].box(text, width, size)
             )
         return Line(boxes, _ABOVE_HEADING if row.heading else 0)
 
@@ -139,20 +142,28 @@ def _continued(row: Row) -> Row:
     return row._replace(cells=[f"{row.cells[0]} (continued)", *[""] * (len(row.cells) - 1)])
 
 
-def _blocks(grid: Grid, section: Section, document: Document) -> list[Page]:
-    """All the pages of a grid. One that is too wide is set in several runs of pages."""
-    columns = measure_columns(grid)
+def check_room(section: Section, document: Document) -> float:
+    """The height that is left on a page for a table or a plot."""
     room = document.room(section)
     if room < 8 * document.leading:
         raise MethodError(
             "The header, title and footer leave no room on the page for the table. Shorten them, "
             "or give a smaller font_size=."
         )
-    return [
-        block
-        for shown in panels(grid, columns, section.across, document.size)
-        for block in _TableSetter(grid, columns, shown, section.across, document).blocks(room)
-    ]
+    return room
+
+
+def _blocks(
+    grid: Grid, section: Section, document: Document, filler: int | None = None
+) -> list[Page]:
+    """All the pages of a grid. One that is too wide is set in several runs of pages."""
+    columns = measure_columns(grid)
+    room = check_room(section, document)
+    runs = [list(range(len(columns)))]
+    if filler is None:
+        runs = panels(grid, columns, section.across, document.size)
+    setters = (_TableSetter(grid, columns, run, section.across, document, filler) for run in runs)
+    return [block for setter in setters for block in setter.blocks(room)]
 
 
 def fits_across(sheet: Sheet, width: float, size: float) -> bool:
@@ -160,17 +171,23 @@ def fits_across(sheet: Sheet, width: float, size: float) -> bool:
     return total_width(measure_columns(sheet.grid), size, wanted=True) <= width - 2 * MARGIN
 
 
-def table_section(sheet: Sheet, paper: tuple[float, float], document: Document) -> Section:
-    """A table as a section. Footnotes beyond 40% of a page's height follow on their own pages."""
-    section = Section(*paper, lines(sheet.title) if sheet.title else [], sheet.footnotes, [])
-    heights = np.cumsum([document.height_of([note], section) for note in sheet.footnotes])
+def captioned_section(
+    title: str | None, footnotes: Sequence[str], paper: tuple[float, float], document: Document
+) -> tuple[Section, list[Page]]:
+    """A section without pages; and the pages for any footnotes beyond 40% of a page's height."""
+    section = Section(*paper, lines(title) if title else [], footnotes, [])
+    heights = np.cumsum([document.height_of([note], section) for note in footnotes])
     fitting = int((heights <= 0.4 * section.height).sum())
-    overflow = [Row([note]) for note in sheet.footnotes[fitting:]]
-    if overflow:  # footnotes that would crowd out the table
-        section = section._replace(
-            footnotes=[*sheet.footnotes[:fitting], "More notes follow the table."]
-        )
-    pages = _blocks(sheet.grid, section, document)
-    if overflow:
-        pages += _blocks(Grid(["Notes"], overflow), section, document)
-    return section._replace(pages=pages)
+    if fitting == len(footnotes):
+        return section, []
+    section = section._replace(footnotes=[*footnotes[:fitting], "More notes follow the table."])
+    overflow = [Row([note]) for note in footnotes[fitting:]]
+    return section, _blocks(Grid(["Notes"], overflow), section, document)
+
+
+def table_section(
+    sheet: Sheet, paper: tuple[float, float], document: Document, filler: int | None = None
+) -> Section:
+    """A table as a section. With a `filler`, that column takes all the spare width."""
+    section, more_notes = captioned_section(sheet.title, sheet.footnotes, paper, document)
+    return section._replace(pages=[*_blocks(sheet.grid, section, document, filler), *more_notes])

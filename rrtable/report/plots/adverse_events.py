@@ -10,10 +10,23 @@ from rrtable.counting.counts import joined
 from rrtable.errors import MethodError
 from rrtable.report import wording
 from rrtable.report.grid import one_line, plain
-from rrtable.report.layouts.adverse_events import node_label
+from rrtable.report.layouts.adverse_events import (
+    Shown,
+    adverse_event_notes,
+    adverse_event_origin,
+    node_label,
+)
+from rrtable.report.layouts.cells import Cells
 from rrtable.report.layouts.style import Style
 from rrtable.report.plots.canvas import GREY, SERIES, literal_text_options, new_axes, title_options
-from rrtable.report.plots.intervals import axis_label, draw_intervals, effect_axis
+from rrtable.report.plots.captions import captioned
+from rrtable.report.plots.intervals import (
+    FAVOURS_HEIGHT,
+    AxisOptions,
+    axis_label,
+    draw_intervals,
+    effect_axis,
+)
 from rrtable.report.plots.rows import Entry, row_axes
 from rrtable.studies.adverse_events import AdverseEventStudy
 
@@ -44,10 +57,17 @@ def _legend(owner: Any, handles: Sequence[Any], names: Sequence[str], **place: A
         entry.set(text=one_line(name), **literal_text_options(names))
 
 
-def dot_plot(study: AdverseEventStudy, order: Sequence[int], style: Style) -> Any:
+def _captioned(ax: Any, study: AdverseEventStudy, shown: Shown, style: Style, is_ours: bool) -> Any:
+    cells = Cells(study.analysis, None, style.scale, style.markers)
+    shown = shown._replace(order=_leaves(study, shown.order))
+    style = style._replace(origin=adverse_event_origin(study, cells, shown))
+    return captioned(ax, style, adverse_event_notes(study, cells, style, shown, False), is_ours)
+
+
+def dot_plot(study: AdverseEventStudy, shown: Shown, style: Style, axis: AxisOptions) -> Any:
     """Plot each arm's risk, and beside it each comparison's interval. Returns the last panel."""
     analysis = study.analysis
-    leaves = _leaves(study, order)
+    leaves = _leaves(study, shown.order)
     groups = joined(study.incidence.groups)
     entries: list[Entry] = []
     heading = ""
@@ -61,7 +81,7 @@ def dot_plot(study: AdverseEventStudy, order: Sequence[int], style: Style) -> An
     series = _series(study)
     size = analysis.rows.size
     panels = (150, 170) if study.shows_intervals else (260,)
-    below = 52 + 14 * math.ceil(len(series) / 2)
+    below = 52 + 14 * math.ceil(len(series) / 2) + (FAVOURS_HEIGHT if axis.favours else 0)
     axes = row_axes(entries, [], style.title, None, panels, below, max(14, 5 * size + 3))
     per = 100 if analysis.measure.binomial else style.scale
     with np.errstate(all="ignore"):
@@ -75,6 +95,10 @@ def dot_plot(study: AdverseEventStudy, order: Sequence[int], style: Style) -> An
         for own, (colour, marker) in zip(risks.T, series, strict=True)
     ]
     axes[0].set_xlim(left=0)
+    if axis.xlim and not study.shows_intervals:
+        axes[0].set_xlim(axis.xlim)
+        for handle in handles:
+            handle.set_clip_on(True)
     counted = "Events" if study.asked.recurrent else "Subjects"
     axes[0].set_xlabel(
         "Subjects, %" if analysis.measure.binomial else f"{counted} per {per:,.12g} years",
@@ -84,7 +108,7 @@ def dot_plot(study: AdverseEventStudy, order: Sequence[int], style: Style) -> An
         values = np.stack([analysis.estimate, analysis.lower, analysis.upper], axis=1)
         values = values.reshape(-1, size, 3)[leaves]
         values = values * (1 if analysis.measure.is_ratio else style.scale)
-        effect_axis(axes[1], analysis, values, style.scale)
+        effect_axis(axes[1], analysis, values, style.scale, axis)
         for i, arm in enumerate(analysis.rows.arm[:size]):
             draw_intervals(
                 axes[1], y + (i - (size - 1) / 2) * 0.7 / size, values[:, i], 4, *series[arm]
@@ -100,20 +124,23 @@ def dot_plot(study: AdverseEventStudy, order: Sequence[int], style: Style) -> An
     sizes = study.arm_sizes()
     names = [f"{arm} (N={n:.0f})" for arm, n in zip(analysis.counts.arms, sizes, strict=True)]
     _legend(axes[0].figure, handles, names, loc="lower center", ncols=2)
-    return axes[-1]
+    return _captioned(axes[-1], study, shown, style._replace(pvalues=False), True)
 
 
-def volcano_plot(study: AdverseEventStudy, order: Sequence[int], style: Style, ax: Any) -> Any:
+def volcano_plot(
+    study: AdverseEventStudy, shown: Shown, style: Style, axis: AxisOptions, ax: Any
+) -> Any:
     """Plot each term's estimate against its p-value, and name the most significant terms."""
     analysis = study.analysis
     series = _series(study)
     if analysis.measure.one_arm:
         raise MethodError("A volcano plot shows comparisons. Name the control arm with control=.")
-    rows = np.flatnonzero(np.isin(analysis.rows.group, _leaves(study, order)))
+    rows = np.flatnonzero(np.isin(analysis.rows.group, _leaves(study, shown.order)))
     rows = rows[~np.isnan(analysis.estimate[rows]) & ~np.isnan(analysis.pvalue[rows])]
+    is_ours = ax is None
     ax = new_axes(7.5, 5) if ax is None else ax
     estimate = analysis.estimate[rows] * (1 if analysis.measure.is_ratio else style.scale)
-    low, high = effect_axis(ax, analysis, estimate.repeat(3), style.scale)
+    low, high = effect_axis(ax, analysis, estimate.repeat(3), style.scale, axis)
     x = np.clip(estimate, low, high)
     y = -np.log10(np.maximum(analysis.pvalue[rows], 1e-300))
     handles = []
@@ -145,7 +172,7 @@ def volcano_plot(study: AdverseEventStudy, order: Sequence[int], style: Style, a
             arrowprops=line,
             **text_options,
         )
-    at_edge = "\nEstimates of 0 and ∞ are at the edges" if (x != estimate).any() else ""
+    at_edge = "\nEstimates beyond the axis are at its edges" if (x != estimate).any() else ""
     ax.set_xlabel(axis_label(analysis, style.scale) + at_edge, fontsize=9)
     ax.set_ylabel(
         f"−log₁₀ {wording.pvalue(analysis)} (dashed: {analysis.plan.alpha:g})", fontsize=9
@@ -159,6 +186,6 @@ def volcano_plot(study: AdverseEventStudy, order: Sequence[int], style: Style, a
         handles,
         analysis.rows.names[: analysis.rows.size],
         loc="upper left",
-        bbox_to_anchor=(0, -0.16),
+        bbox_to_anchor=(0, -0.2 if axis.favours else -0.16),
     )
-    return ax
+    return _captioned(ax, study, shown, style, is_ours)

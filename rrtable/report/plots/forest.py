@@ -2,18 +2,28 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from rrtable.analysis.analyse import Analysis
 from rrtable.counting.counts import joined
 from rrtable.designs.details import Breakdown
 from rrtable.report import numerals, wording
-from rrtable.report.layouts.cells import Cells
+from rrtable.report.layouts.cells import Cells, cell_notes
 from rrtable.report.layouts.style import Style
+from rrtable.report.origin import Origin, label_count, long_numbers
 from rrtable.report.plots.canvas import INK, literal_text_options
-from rrtable.report.plots.intervals import axis_label, draw_intervals, effect_axis
+from rrtable.report.plots.captions import captioned
+from rrtable.report.plots.intervals import (
+    FAVOURS_HEIGHT,
+    AxisOptions,
+    axis_label,
+    draw_intervals,
+    effect_axis,
+)
 from rrtable.report.plots.rows import Entry, check_rows_drawn, row_axes
 
 
@@ -28,18 +38,22 @@ def _entries(cells: Cells, strata: Breakdown | None) -> Iterator[Entry]:
     analysis = cells.analysis
     groups = joined(analysis.counts.groups)
     several = analysis.rows.size > 1
+    stratum_name = ", ".join(map(analysis.counts.label, analysis.counts.formula.parts))
     if strata is not None:
         stratum_figures = strata.frame[["estimate", "lower", "upper", "weight"]].to_numpy()
     for place, row in enumerate(analysis.rows.printed()):
         group = analysis.rows.group[row]
         values = (analysis.estimate[row], analysis.lower[row], analysis.upper[row])
-        texts = (*cells.fractions(row), cells.interval(*values))
+        texts = (*cells.fractions(row), cells.estimate(row))
+        size = cells.size(row)
         if strata is None:
             nested = several and bool(groups[group])
             if nested and place % analysis.rows.size == 0:
                 yield Entry(groups[group])
             name = analysis.rows.names[row]
-            yield Entry(name if several else groups[group] or name, values, texts, int(nested))
+            yield Entry(
+                name if several else groups[group] or name, values, texts, int(nested), size=size
+            )
             continue
         yield Entry(analysis.rows.full_names[row])
         for i in np.flatnonzero(strata.row == row):
@@ -50,14 +64,15 @@ def _entries(cells: Cells, strata: Breakdown | None) -> Iterator[Entry]:
                 numerals.fraction(tables.x0[i], tables.n0[i]),
                 cells.interval(*own),
             )
-            label = f"{strata.name} {strata.labels[i]}"
-            yield Entry(label, tuple(own), (*shown, numerals.fixed(weight, 1)), 1, weight)
-        yield Entry(f"Pooled ({analysis.method_names[row]})", values, (*texts, ""), 1, pooled=True)
+            label = f"{stratum_name} {strata.labels[i]}"
+            own_texts = (*shown, numerals.fixed(weight, 1))
+            yield Entry(label, tuple(own), own_texts, 1, weight, size=tables.n1[i] + tables.n0[i])
+        pooled = f"Pooled ({analysis.method_names[row]})"
+        yield Entry(pooled, values, (*texts, ""), 1, pooled=True, size=size)
         if not np.isnan(strata.predictions[row]).any():
             limits = cells.closed().interval(math.nan, *strata.predictions[row]).partition(" ")[2]
-            yield Entry(
-                "Prediction interval", (math.nan, *strata.predictions[row]), ("", "", limits, ""), 1
-            )
+            predicted = (math.nan, *strata.predictions[row])
+            yield Entry("Prediction interval", predicted, ("", "", limits, ""), 1, size=size)
 
 
 def draw_forest(
@@ -66,15 +81,21 @@ def draw_forest(
     header: Sequence[str],
     style: Style,
     ax: Any,
+    axis: AxisOptions,
+    notes: Sequence[str],
     detail: str = "",
 ) -> Any:
     """Draw these rows as a forest plot on an axis for the analysis's measure. Returns the axes."""
-    [ax] = row_axes(entries, header, style.title, ax)
+    is_ours = ax is None
+    below = 50 + (FAVOURS_HEIGHT if axis.favours else 0)
+    [ax] = row_axes(entries, header, style.title, ax, below=below)
     y = np.array([i for i, entry in enumerate(entries) if entry.values], dtype=int)
     values = np.array([entries[i].values for i in y]) * (
         1 if analysis.measure.is_ratio else style.scale
     )
-    low, high = effect_axis(ax, analysis, values, style.scale)
+    low, high = effect_axis(
+        ax, analysis, values, style.scale, axis, np.array([entries[i].size for i in y])
+    )
     weights = np.array([entries[i].weight for i in y])
     sizes = np.nan_to_num(2.5 + 7 * np.sqrt(weights / np.nanmax(weights, initial=1e-9)), nan=5)
     diamond = (
@@ -85,10 +106,28 @@ def draw_forest(
         left, right = np.clip(limits, low, high)
         ax.fill([left, estimate, right, estimate], [at, at - 0.35, at, at + 0.35], color=INK)
     ax.set_xlabel(axis_label(analysis, style.scale, detail), **literal_text_options([detail]))
-    return ax
+    beyond = (values[:, 1:] < low) | (values[:, 1:] > high)
+    notes = (
+        [*notes, "An arrow marks an interval that runs beyond the axis."] if beyond.any() else notes
+    )
+    return captioned(ax, style, notes, is_ours, (cell for entry in entries for cell in entry.cells))
 
 
-def forest(analysis: Analysis, style: Style, ax: Any) -> Any:
+def _numbers(cells: Cells, strata: Breakdown | None) -> pd.DataFrame:
+    if strata is None:
+        return cells.numbers()
+    return pd.concat(
+        [
+            long_numbers(
+                strata.frame,
+                labels=label_count(strata.frame) + len(cells.analysis.counts.parts.columns),
+            ),
+            cells.numbers(),
+        ]
+    )
+
+
+def forest(analysis: Analysis, style: Style, ax: Any, axis: AxisOptions) -> Any:
     """Draw the forest plot of one analysis, and return its axes."""
     check_rows_drawn(len(analysis.rows))
     strata = analysis.plan.design.breakdown(analysis)
@@ -96,6 +135,10 @@ def forest(analysis: Analysis, style: Style, ax: Any) -> Any:
     header = [*count_header(analysis), wording.heading(analysis, style.scale).replace(" (", "\n(")]
     if strata is not None:
         header.append("Weight\n%")
-    entries = list(_entries(Cells(analysis, style.digits, style.scale), strata))
+    cells = Cells(analysis, style.digits, style.scale, style.markers)
+    entries = list(_entries(cells, strata))
+    style = style._replace(origin=Origin(partial(_numbers, cells, strata), cells.record()))
     comparison = f": {names[0]}" if analysis.counts.formula.by and len(set(names)) == 1 else ""
-    return draw_forest(analysis, entries, header, style, ax, comparison)
+    return draw_forest(
+        analysis, entries, header, style, ax, axis, cell_notes(cells, False), comparison
+    )

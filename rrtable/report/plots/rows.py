@@ -8,7 +8,7 @@ import numpy as np
 
 from rrtable.errors import MethodError
 from rrtable.report.grid import lines, one_line, plain
-from rrtable.report.pages.images import ROW_LAYOUTS
+from rrtable.report.pages.images import PLOT_ROWS, RowKind
 from rrtable.report.plots.canvas import literal_text_options, new_figure, title_options
 from rrtable.report.plots.lettering import shifted, text_width, write_rows
 
@@ -31,6 +31,8 @@ class Entry(NamedTuple):
     depth: int = 0
     weight: float = math.nan
     pooled: bool = False
+    size: float = 1
+    """Its subjects or exposure, by which a small row is known."""
 
     @property
     def bold(self) -> bool:
@@ -102,11 +104,7 @@ def row_axes(
             extent = (width / figure_width, body / figure_height)
             axes.append(figure.add_axes((*corner, *extent)))
             start += width + 20
-        ROW_LAYOUTS[figure] = (
-            [not entry.values for entry in entries],
-            (below + body) / figure_height,
-            below / figure_height,
-        )
+        PLOT_ROWS[figure] = [RowKind(not entry.values, entry.depth) for entry in entries]
         if title:
             figure.suptitle(plain(title), y=1 - 6 / figure_height, **title_options(title))
     else:

@@ -5,12 +5,15 @@ from typing import Any
 from rrtable.errors import require
 from rrtable.evaluation.sample_size.search import Sizing
 from rrtable.report.grid import one_line, plain
+from rrtable.report.layouts.style import Style
 from rrtable.report.plots.canvas import GREY, INK, literal_text_options, new_axes, title_options
+from rrtable.report.plots.captions import captioned
 from rrtable.report.protocol import percent
 
 
-def sample_size_plot(sizing: Sizing, title: str | None, ax: Any) -> Any:
+def sample_size_plot(sizing: Sizing, style: Style, ax: Any) -> Any:
     """Plot the exact and the approximate power, mark the chosen size, and return the axes."""
+    is_ours = ax is None
     ax = new_axes(6.5, 4) if ax is None else ax
     trial = sizing.trial
     sizes, normal, exact = sizing.curve
@@ -36,6 +39,6 @@ def sample_size_plot(sizing: Sizing, title: str | None, ax: Any) -> Any:
     ax.tick_params(labelsize=9)
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(loc="lower right", fontsize=8, frameon=False)
-    if title:
+    if title := style.title:
         ax.set_title(plain(title), **title_options(title))
-    return ax
+    return captioned(ax, style, [], is_ours)

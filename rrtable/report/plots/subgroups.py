@@ -5,13 +5,14 @@ from typing import Any
 from rrtable.report import wording
 from rrtable.report.formats.text import wrapped
 from rrtable.report.layouts.style import Style
-from rrtable.report.layouts.subgroups import level_rows
+from rrtable.report.layouts.subgroups import level_rows, subgroup_notes, subgroup_origin
 from rrtable.report.plots.forest import count_header, draw_forest
+from rrtable.report.plots.intervals import AxisOptions
 from rrtable.report.plots.rows import Entry
 from rrtable.studies.subgroups import SubgroupStudy
 
 
-def subgroups_plot(study: SubgroupStudy, style: Style, ax: Any) -> Any:
+def subgroups_plot(study: SubgroupStudy, style: Style, ax: Any, axis: AxisOptions) -> Any:
     """Draw the subgroups of each comparison in turn as one forest plot, and return its axes."""
     analysis = study.overall
     levels = list(level_rows(study, style))
@@ -29,10 +30,12 @@ def subgroups_plot(study: SubgroupStudy, style: Style, ax: Any) -> Any:
             own = cells.analysis
             row = group * per_group + i
             values = own.estimate[row], own.lower[row], own.upper[row]
-            texts = (*cells.fractions(row), cells.interval(*values), "")
+            texts = (*cells.fractions(row), cells.estimate(row), "")
             weight = own.counts.subjects[group].sum()
             entries.append(
-                Entry(label, values, texts, depth + indent, weight, pooled=own is analysis)
+                Entry(
+                    label, values, texts, depth + indent, weight, own is analysis, cells.size(row)
+                )
             )
     control = (
         "Control" if analysis.plan.pairwise and per_group > 1 else str(analysis.counts.arms[0])
@@ -46,4 +49,5 @@ def subgroups_plot(study: SubgroupStudy, style: Style, ax: Any) -> Any:
     if not study.tests_interaction:
         header = header[:-1]
         entries = [entry._replace(cells=entry.cells[:-1]) for entry in entries]
-    return draw_forest(analysis, entries, header, style, ax)
+    style = style._replace(pvalues=False, origin=subgroup_origin(study))
+    return draw_forest(analysis, entries, header, style, ax, axis, subgroup_notes(study, style))

@@ -9,7 +9,10 @@ from rrtable.analysis.analyse import Analysis
 from rrtable.errors import MethodError, require
 from rrtable.numerics.arrays import Array
 from rrtable.report.grid import one_line, plain
+from rrtable.report.layouts.style import Style
+from rrtable.report.layouts.tipping_point import tipping_point_notes, tipping_point_origin
 from rrtable.report.plots.canvas import GREY, literal_text_options, new_figure, title_options
+from rrtable.report.plots.captions import captioned
 from rrtable.studies.tipping_point import Map, Tipping
 
 _MAX_PANELS = 12
@@ -55,7 +58,7 @@ def _panel(ax: Any, analysis: Analysis, row: int, cells: Map) -> Array:
     return np.unique(regions)
 
 
-def tipping_point_plot(study: Tipping, title: str | None, ax: Any) -> Any:
+def tipping_point_plot(study: Tipping, style: Style, ax: Any) -> Any:
     """Map where the null is rejected, in a panel for each comparison. Returns the first panel."""
     analysis = study.analysis
     count = len(study.maps)
@@ -69,7 +72,9 @@ def tipping_point_plot(study: Tipping, title: str | None, ax: Any) -> Any:
     figure = new_figure(1.5 + 3 * across, 1 + 3.2 * down) if ax is None else ax.figure
     axes = [figure.add_subplot(down, across, i + 1) for i in range(count)] if ax is None else [ax]
     seen = {
-        int(r) for row, own in enumerate(axes) for r in _panel(own, analysis, row, study.maps[row])
+        int(region)
+        for row, own in zip(analysis.rows.printed(), axes, strict=True)
+        for region in _panel(own, analysis, row, study.maps[row])
     }
     names = list(_REGIONS)
     if analysis.plan.alternative == "two-sided":
@@ -81,6 +86,7 @@ def tipping_point_plot(study: Tipping, title: str | None, ax: Any) -> Any:
     owner.legend(
         [*handles, axes[0].lines[0]], labels, loc=place, ncols=2, fontsize=8, frameon=False
     )
-    if title:
+    if title := style.title:
         figure.suptitle(plain(title), **title_options(title))
-    return axes[0]
+    style = style._replace(origin=tipping_point_origin(study))
+    return captioned(axes[0], style, tipping_point_notes(study, style), ax is None)

@@ -1,0 +1,80 @@
+"""A condition in the words of a report: "Safety Population", and not SAFFL == "Y"."""
+
+from collections.abc import Mapping
+
+from rrtable.errors import either
+from rrtable.files.labels import folded
+from rrtable.formula.conditions import Check, Condition, Logic, Node
+from rrtable.formula.tokens import Literal
+from rrtable.phrases import Name, Phrase, series
+
+_SIGNS = {"<": "<", "<=": "≤", ">": ">", ">=": "≥", "==": "="}
+_OPPOSITES = {"<": "≥", "<=": ">", ">": "≤", ">=": "<", "==": "≠"}
+# What ADaM's standard flags mean, for files without variable labels.
+_ADAM_FLAGS = {
+    "COMPLFL": "Completers Population",
+    "ENRLFL": "Enrolled Population",
+    "FASFL": "Full Analysis Set",
+    "ITTFL": "Intent-to-Treat Population",
+    "PPROTFL": "Per-Protocol Population",
+    "RANDFL": "Randomized Population",
+    "SAFFL": "Safety Population",
+}
+
+
+def flag_name(column: str, labels: Mapping[str, str]) -> str | None:
+    """What a flag's "Y" means, where its label or its standard name says so."""
+    label = labels.get(column, "")
+    if column.upper() == "TRTEMFL":
+        return "Treatment-emergent"
+    if folded(label).endswith(" flag"):
+        return label[: -len(" flag")]
+    return None if label else _ADAM_FLAGS.get(column.upper())
+
+
+def _value(literal: Literal) -> str:
+    if isinstance(literal, float):
+        return f"{literal:.15g}"
+    return str(literal) if str(literal).strip() else "blank"
+
+
+def _check(check: Check, labels: Mapping[str, str], negated: bool) -> str:
+    def side(column: str, factor: float) -> Phrase:
+        return Phrase("" if factor == 1 else f"{factor:.15g} × ", Name(labels.get(column, column)))
+
+    column = side(check.column, check.factors[0])
+    if check.sign == "missing":
+        return Phrase(column, " is not missing" if negated else " is missing")
+    sign = (_OPPOSITES if negated else _SIGNS)[check.sign]
+    if check.other is not None:
+        return Phrase(column, f" {sign} ", side(check.other, check.factors[1]))
+    is_yes = check.sign == "==" and [folded(value) for value in check.literals] == ["y"]
+    if is_yes and (name := flag_name(check.column, labels)):
+        return Phrase("not " if negated else "", Name(name))
+    values = either(map(_value, check.literals), most=50)
+    if len(check.literals) > 1:
+        return Phrase(column, f" is not {values}" if negated else f" is {values}")
+    return Phrase(column, f" {sign} {values}")
+
+
+def _node(node: Node, labels: Mapping[str, str], within: str = "") -> str:
+    if isinstance(node, Check):
+        return _check(node, labels, False)
+    if node.word == "not":
+        [part] = node.parts
+        if isinstance(part, Logic):
+            return Phrase("not (", _node(part, labels), ")")
+        return _check(part, labels, True)
+    word = "and" if node.word == "between" else node.word
+    text = series(f" {word} ", (_node(part, labels, word) for part in node.parts))
+    return text if within in ("", word) else Phrase("(", text, ")")
+
+
+def in_words(condition: Condition, labels: Mapping[str, str]) -> str:
+    """A condition with variable labels in place of column names, and no signs of code."""
+    return _node(condition.root, labels)
+
+
+def selection_in_words(condition: Condition, labels: Mapping[str, str]) -> str:
+    """A filter as a list of what it requires."""
+    return series("; ", (in_words(part, labels) for part in condition.parts()))
