@@ -1,7 +1,11 @@
 """Small builders that several test modules share."""
 
+import shutil
+import subprocess
+
 import numpy as np
 import pandas as pd
+import pytest
 
 CONTROL = 'events/n ~ arm | control("c")'
 
@@ -133,3 +137,22 @@ def any_design(design, measure, size=40, groups=1, seed=1):
     return f"event ~ arm | by(g) + {term}" + " + exposure(years)" * (
         measure in ("IRR", "IRD", "rate")
     ), data
+
+
+def rendered(path, *flags):
+    """The text of a document as LibreOffice sets it, with a form feed after each page."""
+    if not (shutil.which("soffice") and shutil.which("pdftotext")):
+        pytest.skip("needs LibreOffice and pdftotext")
+    profile = f"-env:UserInstallation={(path.parent / 'profile').as_uri()}"
+    command = [
+        "soffice",
+        profile,
+        "--headless",
+        "--convert-to",
+        "pdf",
+        "--outdir",
+        path.parent,
+        path,
+    ]
+    subprocess.run(command, check=True, capture_output=True, timeout=200)
+    return subprocess.check_output(["pdftotext", *flags, path.with_suffix(".pdf"), "-"], text=True)

@@ -67,7 +67,9 @@ def shared_and_own(notes: Sequence[Sequence[str]]) -> tuple[list[str], list[list
 
 def analysis_set_note(where: Condition | None, labels: Mapping[str, str]) -> str:
     return Phrase(
-        "Analysis set: ", selection_in_words(where, labels) if where else "all subjects", "."
+        "Analysis set: ",
+        selection_in_words(where, labels) if where else "all subjects in the data",
+        ".",
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import rrtable as rr
-from rrtable.errors import Assumption
+from rrtable.phrases import Assumption
 from rrtable.results.result import Result
 
 DOUBT = Assumption("The rows disagree. Use other=.", footnote="Too narrow. If so, beware.")
@@ -39,7 +39,7 @@ def test_an_assumption_of_the_counts_is_a_footnote():
 def test_an_assumption_of_a_method_warns_and_is_a_footnote():
     with pytest.warns(rr.RRTableWarning, match="Use other="):
         result = rr.risk_ratio(FORMULA, DATA, method=Doubtful())
-    assert "D vs P: Too narrow. If so, beware." in result.table().footnotes
+    assert "[a] Too narrow. If so, beware." in result.table().footnotes
     with pytest.warns(rr.RRTableWarning, match="Use other="):
         study = rr.subgroups(FORMULA, DATA, ["sex"], method=Doubtful())
     assert "Too narrow. If so, beware." in study.table().footnotes[-1]

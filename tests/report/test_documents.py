@@ -1,14 +1,12 @@
 """Documents as Word's format holds them, and as LibreOffice sets them."""
 
 import re
-import shutil
-import subprocess
 
 import docx
 import pytest
 
 import rrtable as rr
-from tests.helpers import CONTROL, SAFETY, adam_pair, count_rows
+from tests.helpers import CONTROL, SAFETY, adam_pair, count_rows, rendered
 
 SETUP = {"header": "Study 01", "footer": ["Source: listing", "Draft"]}
 
@@ -18,24 +16,6 @@ def safety():
     listing, population = adam_pair(records=900, systems=5, terms=30)
     listing["AEDECOD"] += " WITH A RATHER LONG NAME THAT RUNS ONTO A SECOND LINE OF ITS CELL"
     return rr.adverse_events(listing, population, **SAFETY)
-
-
-def rendered(path, *flags):
-    if not (shutil.which("soffice") and shutil.which("pdftotext")):
-        pytest.skip("needs LibreOffice and pdftotext")
-    profile = f"-env:UserInstallation={(path.parent / 'profile').as_uri()}"
-    command = [
-        "soffice",
-        profile,
-        "--headless",
-        "--convert-to",
-        "pdf",
-        "--outdir",
-        path.parent,
-        path,
-    ]
-    subprocess.run(command, check=True, capture_output=True, timeout=200)
-    return subprocess.check_output(["pdftotext", *flags, path.with_suffix(".pdf"), "-"], text=True)
 
 
 @pytest.mark.parametrize("suffix", [".rtf", ".docx"])

@@ -46,4 +46,4 @@ def test_tables_without_information_still_plot(measure, options):
     result = rr.fit(
         formula(measure, "by(k)"), count_rows(0, [5, 0], 0, 5), measure=measure, **options
     )
-    assert "NE" in drawn(result.plot())
+    assert any(text.startswith("NE [") for text in drawn(result.plot()))

@@ -69,7 +69,7 @@ def test_comparisons_layout():
         ["t", "1/8000 (<0.1)", "<0.01 (<0.01, <0.01)", "<0.001"],
         ["1", "", "", ""],
         ["c", "0/8 (0.0)", "Reference", ""],
-        ["t", "0/8 (0.0)", "NE", "NE"],
+        ["t", "0/8 (0.0)", "NE [a,b]", "NE"],
     ]
 
 
@@ -118,7 +118,7 @@ def test_several_results_and_their_footnotes(nausea):
         )
     table = rr.table(nausea, other, labels=["All", "Some"], footnotes="Mine.")
     assert table.footnotes[0] == "Mine."
-    for words in ("All: Risk ratio (95% CI)", "Dunnett for 3", "SCAS", "Left out 87 rows"):
+    for words in ("All: Risk ratio (95% CI)", "Dunnett for 3", "SCAS", "Left out 87 subjects"):
         assert words in " ".join(table.to_text().split())
     with pytest.raises(rr.MethodError, match="same comparisons"):
         rr.table(nausea, other, layout="arms")

@@ -150,7 +150,9 @@ def test_plots_and_footnotes_for_a_reader():
     )
     text = result.table().to_text()
     assert (
-        'Treatment emergent = "Y"' in text and "Preferred term" in text and "Use method" not in text
+        "Events: Treatment-emergent." in text
+        and "Preferred term" in text
+        and "Use method" not in text
     )
     assert len(result.table().footnotes) < 9 and result.table(
         notes=False, footnotes="Mine"
