@@ -50,8 +50,10 @@ def _absent_text(totals: Array, arms: Sequence[Any], use: PopulationUse, done: s
     """A sentence on what was done with the subjects who have no record."""
     total = totals.sum()
     if use.groups > 1:
-        times = "once" if total == 1 else f"{total:,.0f} times in all"
-        start = f"A subject without a record in a group was {done}, {times}"
+        times = "once" if total == 1 else f"{total:,.0f} times"
+        start = (
+            f"A subject without a record in a group was {done}, {times} over {use.groups:,} groups"
+        )
     else:
         verb = "was" if total == 1 else "were"
         start = f"{rows_text(total, 'subject')} without a record {verb} {done}"

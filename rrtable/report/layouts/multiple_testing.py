@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from rrtable.analysis.graphs import PROCEDURES
+from rrtable.counting.counts import label_rows
 from rrtable.numerics.arrays import Array
 from rrtable.report import numerals, wording
 from rrtable.report.footnotes import (
@@ -70,7 +71,13 @@ def _analysis_notes(hypothesis: Hypothesis, style: Style) -> list[str]:
     analysis = hypothesis.analysis
     if analysis is None:
         return []
+    counts = analysis.counts
+    group = label_rows(counts.groups)[analysis.rows.group[hypothesis.row]]
     notes = [
+        *(
+            f"{counts.label(name)}: {level}."
+            for name, level in zip(counts.formula.by, group, strict=True)
+        ),
         *data_notes(analysis),
         method_note(analysis),
         *analysis.plan.design.footnotes(analysis),
