@@ -16,11 +16,12 @@ from rrtable.counting.columns.missing import (
     NO_EVENT,
     checked_missing,
     in_column,
+    is_blank_flag,
     policy_by_arm,
     refuse_blank_flag,
 )
 from rrtable.counting.columns.order import in_adam_order, page_ranks, printed_arms
-from rrtable.counting.columns.outcomes import Outcome, read_outcome
+from rrtable.counting.columns.outcomes import Outcome, flag_warning, misread_flag, read_outcome
 from rrtable.counting.columns.rules import MAX_COUNT
 from rrtable.counting.counts import Counts, Provenance
 from rrtable.counting.engines.source import (
@@ -95,6 +96,23 @@ def _study_column(formula: Formula, source: Source, reader: Reader) -> str | Non
     return None if name in formula.keys.values() else name
 
 
+def _with_flag_checks(
+    formula: Formula, found: Collapsed, outcome: Outcome, counted: Array, policy: Array
+) -> Outcome:
+    """The outcome, with an error or a warning if a blank that means "no" is taken for missing."""
+    recorded = counted & ~found.is_absent()
+    flag = formula.condition and misread_flag(
+        found.keys, formula.condition, outcome.values, recorded, policy == NO_EVENT
+    )
+    shown = outcome.values[(recorded & (policy == DROP)) | (counted & ~np.isnan(outcome.values))]
+    if flag and is_blank_flag(shown):
+        raise DataError(
+            f"Dropping the missing outcomes would leave only events. {flag_warning(flag)}"
+        )
+    refuse_blank_flag(shown, formula.outcome)
+    return outcome._replace(warnings=(*outcome.warnings, flag_warning(flag))) if flag else outcome
+
+
 def _outcome(
     formula: Formula, found: Collapsed, subjects: Array, event: Any, policy: Array
 ) -> Outcome:
@@ -107,8 +125,7 @@ def _outcome(
     else:
         outcome = read_outcome(found.keys, subjects > 0, formula, event)
         if not (outcome.is_count or formula.reduction):
-            unfilled = ((policy == DROP) & ~found.is_absent()) | ~np.isnan(outcome.values)
-            refuse_blank_flag(outcome.values[(subjects > 0) & unfilled], formula.outcome)
+            outcome = _with_flag_checks(formula, found, outcome, subjects > 0, policy)
         outcome = outcome._replace(values=np.where(subjects > 0, outcome.values * subjects, 0.0))
     if outcome.is_count and (np.isnan(outcome.values) & (policy == EVENT)).any():
         raise MethodError(
@@ -192,9 +209,11 @@ def _check_totals(counts: Counts) -> None:
         )
     impossible = np.argwhere((counts.n == 0) & (counts.events > 0))
     if len(impossible):
+        keys = ", ".join([*counts.formula.by, *counts.formula.parts])
+        place = f", at some value of {keys}" if keys else ""
         raise DataError(
             f'Arm "{counts.arms[impossible[0][1]]}" has events where column '
-            f'"{counts.formula.exposure}" adds up to 0. Correct the exposure.'
+            f'"{counts.formula.exposure}" adds up to 0{place}. Correct the exposure.'
         )
 
 
@@ -222,13 +241,24 @@ def _contradictions(
 
 
 def _with_unknown_outcomes(
-    counts: Counts, rows: Rows, events: Array, kept: Array, unknown: Array
+    counts: Counts, rows: Rows, events: Array, kept: Array, unknown: Array, doubts: list[str]
 ) -> Counts:
-    """The counts, with what a tipping point needs of the subjects whose outcome was dropped."""
+    """The counts, with what a tipping point needs of the subjects whose outcome was dropped.
+
+    `doubts` are the warnings that are due once subjects without a record are counted.
+    """
     columns = {"events": events, "n": rows.n, "unknown": rows.subjects * unknown}
     _, parts, slots, sums = add_rows(rows.arm, rows.by, rows.parts, kept | unknown, columns)
     n = sums["n"]
-    completed = replace(counts, parts=parts, slots=slots, events=sums["events"], n=n, subjects=n)
+    completed = replace(
+        counts,
+        parts=parts,
+        slots=slots,
+        events=sums["events"],
+        n=n,
+        subjects=n,
+        warnings=tuple(doubts),
+    )
     return replace(counts, completed=(completed, sums["unknown"]))
 
 
@@ -277,8 +307,11 @@ def count(
     census = census_of(source, rows, reader)
     warnings = [*selection.warnings, *rows.warnings, *outcome.warnings, *census.warnings]
     warnings += excluded.warnings
+    if selection.population:
+        warnings += selection.population.idle_warnings()
+    doubts = source.doubts_about_absent(request) if rows.is_absent.any() else []
     if (kept & rows.is_absent).any():
-        warnings += source.doubts_about_absent(request)
+        warnings += doubts
     if (rows.policies >= NO_EVENT).any():
         warnings += subjects_without_rows(source, formula)
     warnings += _contradictions(rows, events, kept, reader, request, source.copies)
@@ -313,4 +346,4 @@ def count(
     _check_totals(counts)
     if outcome.is_count or not rows.subjects[excluded.unknown].any():
         return counts
-    return _with_unknown_outcomes(counts, rows, events, kept, excluded.unknown)
+    return _with_unknown_outcomes(counts, rows, events, kept, excluded.unknown, doubts)

@@ -15,7 +15,7 @@ from rrtable.analysis.significance import refuse_rates
 from rrtable.counting.counts import Counts
 from rrtable.counting.exclusions import lacking_error
 from rrtable.designs.comparisons import comparisons_of
-from rrtable.errors import MethodError
+from rrtable.errors import MethodError, warn
 from rrtable.methods.procedure import run_each
 from rrtable.numerics.arrays import Array, blocks
 
@@ -37,6 +37,8 @@ class Map(NamedTuple):
 class Tipping:
     analysis: Analysis
     maps: Sequence[Map]
+    warnings: Sequence[str] = ()
+    """Those on counting the subjects who have no record."""
 
     def to_frame(self) -> pd.DataFrame:
         imputed = np.hstack([np.indices(one.estimate.shape).reshape(2, -1) for one in self.maps])
@@ -132,6 +134,8 @@ def study_tipping(a: Analysis) -> Tipping:
             'adjust="dunnett".'
         )
     counts, missing = a.counts.completed
+    for message in counts.warnings:
+        warn(message)
     cells = np.multiply(*rows.of(missing.sum(axis=2) + 1)).sum()
     if cells > MAX_CELLS or cells * counts.slots.shape[1] > _MAX_TABLES:
         raise MethodError(
@@ -151,4 +155,4 @@ def study_tipping(a: Analysis) -> Tipping:
             )
             for group, arm, control in zip(rows.group, rows.arm, rows.control, strict=True)
         ]
-    return Tipping(a, maps)
+    return Tipping(a, maps, counts.warnings)

@@ -179,3 +179,52 @@ def test_the_command_line_takes_a_population(tmp_path, capsys):
     assert "D,P,2,4,1,4," in capsys.readouterr().out
     assert main([*files, "--missing", "no_event", "--subgroup", "SEX", "--format", "csv"]) == 0
     assert "SEX,F,D,P,1,2,1,2," in capsys.readouterr().out
+
+
+def test_a_blank_flag_in_a_condition_is_never_misread_in_silence():
+    people = SUBJECTS.assign(DIED=SUBJECTS.DIED.replace("N", ""))
+    alive = WEEK_2.replace("AVAL > 5", 'AVAL > 5 and DIED != "Y"')
+    with pytest.warns(rr.RRTableWarning, match="DIED is missing"):
+        counts(alive, population=people, missing="no_event")
+    with pytest.raises(rr.DataError, match="DIED is not missing"):
+        counts(WEEK_2.replace("AVAL > 5", 'AVAL > 5 or DIED == "Y"'), population=people)
+    with pytest.warns(rr.RRTableWarning, match="DIED is missing"):
+        rr.describe('I(DIED == "Y") ~ ARM', people, missing="drop")
+    as_advised = alive.replace('!= "Y"', "is missing")
+    assert counts(as_advised, population=people, missing="no_event") == {"P": (1, 4), "D": (2, 4)}
+    assert rr.risk('I(DIED == "Y") ~ 1', people, missing="no_event").counts.events.item() == 1
+
+
+def test_a_baseline_value_is_known_at_one_visit_and_in_a_tipping_point():
+    with pytest.warns(rr.RRTableWarning, match="baseline"):
+        counts(f"{WEEK_2} + by(BASE)", RECORDS[RECORDS.AVISIT == "Week 2"], missing="no_event")
+    with pytest.warns(rr.RRTableWarning, match="without a record"):
+        result = rr.risk_difference(f"{WEEK_2} + where(BASE < 9)", RECORDS, population=SUBJECTS)
+    with pytest.warns(rr.RRTableWarning, match="baseline"):
+        assert "whatever their BASE" in str(result.tipping_point())
+
+
+@pytest.mark.filterwarnings("ignore:Left out")
+def test_a_missing_date_differs_from_no_date():
+    records = {"USUBJID": list("abc"), "DT": pd.to_datetime(["2024-01-01", "2024-02-01", None])}
+    found = counts('any(DT != "2024-01-01") ~ ARM', records, SUBJECTS[:3], measure="risk")
+    assert found == {"P": (1, 2)}
+
+
+@pytest.mark.parametrize("term", ["by(AVISIT)", 'where(AVISIT == "Week 2")'])
+def test_terms_about_records_warn_if_no_record_is_read(term):
+    with pytest.warns(rr.RRTableWarning, match="every subject is counted"):
+        counts(f"DIED ~ ARM | {term}", measure="risk")
+    assert rr.describe(f"SEX + AVAL ~ ARM | {term}", RECORDS, population=SUBJECTS).notes == ()
+
+
+def test_events_in_no_time_warn():
+    people = SUBJECTS.assign(DAYS=[0, 20, 30, 40] * 2)
+    with pytest.warns(rr.RRTableWarning, match='2 subjects with no exposure.*"a", "e"'):
+        counts("count() ~ ARM | exposure(DAYS)", population=people, measure="rate")
+
+
+def test_a_column_that_the_population_has_twice_is_an_error():
+    people = pd.concat([SUBJECTS, SUBJECTS.ARM], axis=1)
+    with pytest.raises(rr.DataError, match="several columns of population"):
+        counts("any() ~ ARM", RECORDS.merge(SUBJECTS), people, measure="risk")

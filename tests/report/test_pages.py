@@ -263,8 +263,8 @@ def test_the_numbers_behind_the_pages(response, tmp_path):
     assert values[1, "High dose / Placebo", "lower"] == response.conf_int().iloc[0, 0]
     assert values[2, "AGE / all", "mean"] == pytest.approx(ADSL.AGE.mean(), rel=1e-14)
     assert (numbers.query("item == 3").statistic == "estimate").sum() == 2 * len(cells(safety))
-    written = pd.read_csv(saved(document, tmp_path / "a.csv"), float_precision="round_trip")
-    assert written.value.tolist() == numbers.value.tolist()
+    written = pd.read_csv(saved(document, tmp_path / "a.csv"), dtype={"value": str})
+    assert list(map(float, written.value)) == numbers.value.tolist()
     assert written.title[0] == "'=A"
 
 

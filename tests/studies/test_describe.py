@@ -146,3 +146,10 @@ def test_the_command_line(tmp_path, capsys):
     command = [str(tmp_path / "people.csv"), "DTHFL ~ arm", "--describe", "--total"]
     assert main([*command, "--format", "csv"]) == 0
     assert "DTHFL,,Y,Total,percent,50.0" in capsys.readouterr().out
+
+
+def test_what_a_table_hides_or_misreads_warns():
+    with pytest.warns(rr.RRTableWarning, match='value of "cause" and a blank "DTHFL"'):
+        rr.describe("nest(DTHFL, cause) ~ arm", PEOPLE.assign(DTHFL=["", "", "", "", "Y", "Y"]))
+    with pytest.warns(rr.RRTableWarning, match="numbers as text"):
+        rr.describe("x ~ 1", {"x": ["70.5", "80", "."]})

@@ -21,7 +21,7 @@ from rrtable.counting.engines.source import Request, Source
 from rrtable.counting.incidence import Subjects
 from rrtable.counting.subjects.ownership import owner_of
 from rrtable.counting.subjects.records import Link, link, term_column
-from rrtable.counting.subjects.time_at_risk import read_times
+from rrtable.counting.subjects.time_at_risk import events_without_exposure, read_times
 from rrtable.errors import DataError, listing
 from rrtable.formula.conditions import Condition
 from rrtable.numerics.arrays import Array
@@ -165,6 +165,10 @@ def read_episodes(
     onset = np.full(len(found.rows), np.nan)
     if asked.onset and subjects.days is not None:
         onset = _onset(linked, keys["onset"], subjects.days, notes)
+    if subjects.days is not None and not asked.onset:
+        warnings += events_without_exposure(
+            linked.population.ids, subjects.days == 0, linked.person
+        )
     warnings += contradictions(linked.population, subject_keys, subjects, asked)
     episodes = Episodes(linked.person, found.rows, terms, categories, grade, onset)
     return subjects, episodes, warnings, notes

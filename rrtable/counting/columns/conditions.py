@@ -3,6 +3,7 @@
 With those values "and" is the least of its parts, "or" the greatest, and "not" one minus it.
 """
 
+import datetime
 from collections.abc import Mapping, Sequence
 from functools import reduce
 from typing import Any, NamedTuple, NoReturn, TypeAlias
@@ -180,7 +181,9 @@ class _Judge:
                 f'I() compares column "{check.column}" with a blank, but blanks are missing and '
                 'stay so. Write "is missing", or name the event and use missing="no_event".'
             )
-        is_text = any(as_number(value) is None for value in wanted) or _has_text(labels)
+        has_dates = any(isinstance(label, datetime.date) for label in labels.levels)
+        asks_for_text = None in wanted or (not has_dates and None in map(as_number, wanted))
+        is_text = asks_for_text or _has_text(labels)
         return float(None in wanted) if self.is_filter and is_text else UNKNOWN
 
     def unmatched(self, absent: list[Any], any_match: bool, labels: Coded, check: Check) -> None:

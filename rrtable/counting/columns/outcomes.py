@@ -122,6 +122,38 @@ def read_condition(keys: Keys, where: Array, condition: Condition, is_filter: bo
     return Outcome(values, condition.text, notes, tuple(warnings))
 
 
+def misread_flag(
+    keys: Keys, condition: Condition, values: Array, rows: Array, imputes_no: Array | bool
+) -> str | None:
+    """A flag of "Y" and blanks, if in these rows a blank leaves I() open and "no" would settle it.
+
+    `values` are the condition's. Where a missing outcome counts as no event, only an event is lost.
+    """
+    open_rows = rows & np.isnan(values)
+    for name in condition.columns if open_rows.any() else ():
+        if stored_key(name) not in keys:
+            continue
+        labels = keys[stored_key(name)].cleaned()
+        if [folded(label) for label in labels.occurring()] != ["y"]:
+            continue
+        blank = labels.spread([label is None for label in labels.levels], True).astype(bool)
+        settled = judge(condition, keys, rows, is_filter=True, is_lenient=True).truth
+        if (
+            open_rows & blank & ((settled == 1) | ((settled == 0) & ~np.asarray(imputes_no)))
+        ).any():
+            return name
+    return None
+
+
+def flag_warning(name: str) -> Note:
+    return Note(
+        f'Column "{name}" holds only "Y" and blanks, and in I() a blank is missing, not "no". To '
+        f'read it as "no", write {name} is not missing for "Y", and {name} is missing for the '
+        'opposite; or for the flag alone, use missing="no_event".',
+        Phrase("A blank in ", Column(name), " is taken as not known."),
+    )
+
+
 def read_outcome(keys: Keys, where: Array, formula: Formula, event: Any) -> Outcome:
     """The outcome of subject rows, judged by the rows `where` there are subjects."""
     if JUDGED in keys:

@@ -10,8 +10,9 @@ from rrtable.counting.columns.levels import MISSING, tidied, with_declared, with
 from rrtable.counting.columns.order import in_page_order
 from rrtable.counting.counts import check_size
 from rrtable.errors import DataError, listing
-from rrtable.files.labels import folded
+from rrtable.files.labels import as_number, folded
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import Note
 
 YES = "Y"
 _MOST_LEVELS = 100
@@ -82,6 +83,17 @@ def read_factor(
     _check_levels(stored, name, is_factor or stored.declared)
     column = tidied(stored, name, warnings, subjects)
     labels = with_declared(column, stored).levels
+    numbers = [as_number(label) for label in labels if isinstance(label, str)]
+    if (
+        not (is_factor or stored.declared)
+        and None not in numbers
+        and any(n % 1 for n in numbers if n)
+    ):
+        text = (
+            f'Column "{name}" holds numbers as text, which are described as levels. Convert it to '
+            f"numbers for a mean and quartiles, or write C({name})."
+        )
+        warnings.append(Note(text, None))
     if not is_factor and _is_flag(labels, name):
         truth = (column.codes >= 0).astype(float)
         return flag_of(truth if absent is None else np.where(absent, np.nan, truth))

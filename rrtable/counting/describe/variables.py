@@ -11,7 +11,7 @@ from rrtable.counting.columns.coded import Coded, level_numbers, measured
 from rrtable.counting.columns.levels import cross, identifiers, tidied
 from rrtable.counting.columns.missing import DROP, by_arm, in_column, left_out, report_rows
 from rrtable.counting.columns.order import in_page_order
-from rrtable.counting.columns.outcomes import read_outcome
+from rrtable.counting.columns.outcomes import flag_warning, misread_flag, read_outcome
 from rrtable.counting.counts import check_size
 from rrtable.counting.describe.levels import Factor, Level, count_levels, flag_of, read_factor
 from rrtable.counting.describe.numbers import Statistics, decimals_of, statistics
@@ -33,7 +33,7 @@ from rrtable.files.labels import clean_value, folded
 from rrtable.formula.describe import Variable
 from rrtable.formula.terms import Formula
 from rrtable.numerics.arrays import Array
-from rrtable.phrases import Assumption
+from rrtable.phrases import Assumption, Note
 
 TOTAL = "Total"
 _INNER = "outcome inner"
@@ -186,6 +186,20 @@ def _as_measurement(stored: Coded, name: str) -> Coded | None:
     return stored
 
 
+def _hidden_levels(variable: Variable, outer: Factor, inner: Factor, subjects: Array) -> list[str]:
+    """The note if subjects without a flag have a value of the variable that is nested in it."""
+    has_value = inner.column.codes == 0 if inner.is_flag else inner.column.codes >= 0
+    hidden = subjects[has_value & (outer.column.codes == 1)].sum()
+    # Where they all have one, it is a label such as "Completed", and nothing is amiss.
+    if hidden in (0, subjects[outer.column.codes == 1].sum()):
+        return []
+    text = (
+        f'Some subjects have a value of "{variable.inner}" and a blank "{variable.name}", and '
+        f"are in no row. Correct the flag, or write C({variable.inner})."
+    )
+    return [Note(text, None)]
+
+
 def _summarised(
     variable: Variable, placed: _Placed, source: Source, drops: bool, said: _Remarks
 ) -> Numbers | Frequencies:
@@ -211,9 +225,15 @@ def _summarised(
         said.warnings.extend(outcome.warnings)
         said.notes.extend(outcome.notes)
         outer = flag_of(outcome.values)
+        if formula.condition and not formula.reduction:
+            recorded = (placed.subjects > 0) & ~found.is_absent()
+            if flag := misread_flag(found.keys, formula.condition, outcome.values, recorded, False):
+                said.warnings.append(flag_warning(flag))
     else:
         outer = factor("outcome", formula.outcome)
     inner = factor(_INNER, variable.inner) if variable.inner else None
+    if inner and outer.is_flag:
+        said.warnings.extend(_hidden_levels(variable, outer, inner, placed.subjects))
     levels, sizes = count_levels(outer, inner, placed.cell, placed.subjects, placed.cells, drops)
     return Frequencies(variable, levels, sizes, outer.is_flag)
 
@@ -252,13 +272,17 @@ def describe_variables(
         raise FormulaError(f'The formula describes "{twice}" twice. Keep one.')
     said = _Remarks([], [])
     summaries: list[Numbers | Frequencies] = []
+    uses = []
     for variable in variables:
         selection = _select(variable, source, not summaries, drops, said)
         rows = _rows(variable.formula, selection.found, said.warnings, said.notes)
         placed = _placed(rows, selection.found, total, said.warnings)
         if not summaries:  # every variable has the same arms and groups
             first = placed
+        uses.append(selection.population)
         summaries.append(_summarised(variable, placed, source, drops, said))
+    if all(use and use.idle_terms for use in uses) and selection.population:
+        said.warnings.extend(selection.population.idle_warnings())
     census = census_of(source, first.rows, Reader())
     sizes = np.bincount(first.cell, first.subjects, first.cells).reshape(-1, len(first.arms))
     arm_sizes = census.by_arm

@@ -99,6 +99,17 @@ class PopulationUse(NamedTuple):
     """The columns that only the records have, and that a subject without one would need."""
     groups: int = 1
     """How many groups the records make. Every subject is in each."""
+    idle_terms: tuple[str, ...] = ()
+    """If the outcome needs no record: the terms about records, which then change no count."""
+
+    def idle_warnings(self) -> list[str]:
+        text = (
+            f"{' and '.join(self.idle_terms)} is about records, but the outcome is the "
+            "population's, so every subject is counted all the same. To select or split subjects, "
+            "add those columns to the population."
+        )
+        footnote = "Every subject is counted, whether or not they have such a record."
+        return [Note(text, footnote)] if self.idle_terms else []
 
 
 class Selection(NamedTuple):
@@ -132,8 +143,11 @@ class Source(ABC):
         where = "the data" if self.argument == "data" else self.argument
         return str(self.columns[find_column(name, self.columns, where)])
 
+    def has(self, name: str) -> bool:
+        return any(folded(clean(column)) == folded(name) for column in self.columns)
+
     def optional(self, name: str) -> str | None:
-        """The same, or None unless exactly one column fits."""
+        """As `find`, or None unless exactly one column fits."""
         fits = [str(column) for column in self.columns if folded(clean(column)) == folded(name)]
         if fits.count(name) == 1:
             return name

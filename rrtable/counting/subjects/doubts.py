@@ -4,6 +4,7 @@ Every subject is in each group that the records make. That is right for a visit 
 and wrong for a baseline value: subjects who do not belong would enter the denominator.
 """
 
+import re
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -14,6 +15,9 @@ from rrtable.counting.engines.source import Request, Source
 from rrtable.counting.subjects.population import ID
 from rrtable.formula.conditions import Condition, Logic
 from rrtable.phrases import Assumption, Column, Phrase
+
+# ADaM's names for baseline values, which tell even where the records were cut to one visit.
+_BASELINE_NAME = re.compile(r"BASEC?|BASECAT\d+|BNRIND|BTOXGR[HLN]?N?", re.IGNORECASE)
 
 
 def _whatever(name: str) -> Phrase:
@@ -34,7 +38,8 @@ def is_baseline_value(records: Source, subject: str, name: str) -> bool:
     copies = [found.keys["copy"]] if records.copy_column else []
     series = numbered([found.keys[ID], *parameters, *copies], known)[0][known]
     value = value[known]
-    if not (np.bincount(series, found.rows[known]) > 1).any():
+    has_repeats = (np.bincount(series, found.rows[known]) > 1).any()
+    if not known.any() or not (has_repeats or _BASELINE_NAME.fullmatch(name)):
         return False
     if varies_within(series, value, series.max() + 1).any():
         return False

@@ -74,8 +74,8 @@ def _compare_copies(people: Source, records: Source, subject: str, name: str) ->
 
 def owner_of(name: str, people: Source, records: Source, subject: str) -> Owner:
     """A column is the population's if the population has it, unless it is the records' own."""
-    if people.optional(name) is None:
+    if not people.has(name):
         return Owner(False)
-    if records.optional(name) is None or people.find(name) == people.find(subject):
+    if not records.has(name) or people.find(name) == people.find(subject):
         return Owner(True)
     return _compare_copies(people, records, subject, name)

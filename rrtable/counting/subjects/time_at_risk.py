@@ -3,11 +3,15 @@
 import datetime
 
 import numpy as np
+import pandas as pd
 
 from rrtable.counting.columns.coded import Coded, level_numbers
+from rrtable.counting.columns.missing import rows_text
 from rrtable.counting.columns.rules import Quantity, check_rows
 from rrtable.counting.engines.source import EXPOSURE_SQUARED
+from rrtable.errors import listing
 from rrtable.numerics.arrays import Array
+from rrtable.phrases import advised
 
 DAYS_A_YEAR = 365.25
 
@@ -39,3 +43,12 @@ def exposure_sums(times: Array) -> dict[str, Array]:
     """What is added up of each subject's exposure."""
     known = np.nan_to_num(times)
     return {"exposure": known, EXPOSURE_SQUARED: known**2}
+
+
+def events_without_exposure(ids: "pd.Index[str]", is_zero: Array, with_events: Array) -> list[str]:
+    """The warning if some of the subjects `with_events` have no time in which to have them."""
+    subjects = np.unique(with_events[is_zero[with_events]])
+    if not len(subjects):
+        return []
+    footnote = f"The events of {rows_text(len(subjects), 'subject')} with no exposure are counted."
+    return [advised(footnote, f"Correct the exposure of {listing(ids[subjects], 5)}.")]

@@ -8,7 +8,7 @@ from rrtable.counting.counts import joined
 from rrtable.numerics.arrays import Array
 from rrtable.phrases import Name, Phrase
 from rrtable.report import wording
-from rrtable.report.footnotes import analysis_notes, assumption_notes, definition_notes
+from rrtable.report.footnotes import analysis_notes, assumption_notes, definition_notes, for_reader
 from rrtable.report.grid import Grid, nest
 from rrtable.report.layouts.style import Style
 from rrtable.report.origin import Origin, analysis_record, numbers_of
@@ -63,6 +63,7 @@ def tipping_point_notes(study: Tipping, style: Style) -> list[str]:
     return [
         *definition_notes(analysis),
         *assumption_notes(analysis),
+        *for_reader(study.warnings, analysis.counts.provenance.labels),
         f"The null is rejected where the {wording.level(analysis)} interval rules it out.",
         *analysis_notes(analysis.with_both_limits(), style.scale, True),
     ]
