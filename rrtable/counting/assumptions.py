@@ -8,10 +8,9 @@ import numpy as np
 from rrtable.counting.columns.coded import Coded
 from rrtable.counting.columns.levels import label_codes
 from rrtable.numerics.arrays import Array
+from rrtable.numerics.regression import is_overdispersed
 from rrtable.phrases import Assumption
 
-_MOST_DISPERSION = 1.2
-_CRITICAL_Z = 2.326
 _MOST_IMBALANCE = 0.10
 _MOST_EXPOSURE_RATIO = 1.25
 
@@ -53,7 +52,7 @@ def overdispersion(cells: Moments, copies: int = 1) -> list[str]:
     # Imputed copies repeat the same subjects, and so are no more evidence than one.
     variance = 2 * copies * (inflation * cells.rate() ** 2 * cells.exposure_squared).sum()
     dispersion = observed / events
-    if dispersion <= _MOST_DISPERSION or observed - events <= _CRITICAL_Z * np.sqrt(variance):
+    if not is_overdispersed(observed, events, variance):
         return []
     return [
         Assumption(

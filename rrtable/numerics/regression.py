@@ -20,6 +20,8 @@ _SETTLED = 1e-8
 LEAST_K = 1e-6
 _MOST_K = 1e6
 _DEPENDENT = 1e-7
+_MOST_DISPERSION = 1.2
+_CRITICAL_Z = 2.326
 _BLOCK = 8192  # rows whose work stays in the cache
 
 
@@ -154,6 +156,15 @@ def maximise_with_dispersion(
     own = 2 * np.log1p(k * mean) / k**3 - 2 * mean / (k**2 * d) - (each + 1 / k) * (mean / d) ** 2
     bend = above @ (j / (1 + j * k)) ** 2 + n @ own
     return latest[0], inverse(information - np.outer(cross, cross) / bend), k
+
+
+def is_overdispersed(squares: float, events: float, variance: float) -> bool:
+    """Whether squared Poisson residuals add up to clearly more than their due, the events.
+
+    `variance` is that of the excess, for Dean and Lawless's (1989) score test.
+    """
+    is_large = squares > _MOST_DISPERSION * events
+    return is_large and squares - events > _CRITICAL_Z * math.sqrt(variance)
 
 
 def independent_rows(x: Array) -> Array:

@@ -65,12 +65,18 @@ def _built(terms: list[Places], groups: list[Group]) -> tuple[list[Column], list
     first = groups[0]
     # A factor with one level is a constant 1, which changes no product.
     varying = (tuple(i for i in term if len(first[i].levels) != 1) for term in terms)
-    terms = [term for term in varying if term not in ((), (_ARM,))]
+    terms = list(dict.fromkeys(term for term in varying if term not in ((), (_ARM,))))
     has_slopes = any(_ARM in term for term in terms)
     copies = len(first[_ARM].values) if has_slopes else 1
     sizes = [group[_ARM].values.shape[-1] for group in groups]
-    if not terms:
-        return [], [np.empty((1, 0, size)) for size in sizes]
+    numbers = {(i,) for i, v in enumerate(first) if not v.levels and v.basis is None}
+    if numbers.issuperset(terms):  # each is its own column, and formulaic would only copy it
+        _check_size(len(terms))
+        plain = [
+            np.array([group[i].values for (i,) in terms]).reshape(1, len(terms), size)
+            for group, size in zip(groups, sizes, strict=True)
+        ]
+        return [[(i, None)] for (i,) in terms], plain
 
     def stacked(pieces: list[Array]) -> Array:
         return pieces[0] if len(pieces) == copies == 1 else np.concatenate(pieces * copies, axis=-1)

@@ -13,6 +13,7 @@ from rrtable.methods.estimator import Notes, Remark
 from rrtable.methods.measures import OR, RR, Measure
 from rrtable.methods.normal import Normal, WaldMethod
 from rrtable.numerics.arrays import Array
+from rrtable.numerics.regression import is_overdispersed
 from rrtable.phrases import Assumption, advised
 
 _FEW_SUBJECTS = 50
@@ -210,8 +211,7 @@ def _overdispersion(fit: Fit) -> Iterator[Assumption]:
     squares = weights @ (counts - means) ** 2
     events = c.events.sum()
     ratio = squares / events
-    z = (squares - events) / np.sqrt(2 * weights @ means**2)
-    if ratio > 1.2 and z > 2.326:
+    if is_overdispersed(squares, events, 2 * weights @ means**2):
         yield Assumption(
             f"The counts vary {ratio:.2f} times as much as the Poisson model allows, so the "
             'interval is too narrow. Use method "negative-binomial", or without covariates '
