@@ -25,8 +25,8 @@ _ABOVE_HEADER = 2
 _LONGEST_UNIT = 12
 
 
-# The space before "(95% CI)", which reads best on a line of its own.
-_LEVEL = re.compile(r" (?=\([^()]*% Cr?I\)$)")
+# The space before "(95% CI)" and any unit, which read best on a line of their own.
+_LEVEL = re.compile(r" (?=(% points )?\([^()]*% Cr?I\)$)")
 
 
 class _TableSetter:
@@ -65,7 +65,7 @@ class _TableSetter:
         grid = self.grid
         own = [
             Box(
-                _LEVEL.sub("\n", grid.header[i]),
+                _LEVEL.sub("\n", grid.header[i], count=1),
                 "left" if i < grid.labels else "center",
                 bold=True,
                 ruled_below=True,
