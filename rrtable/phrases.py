@@ -7,6 +7,10 @@ class Name(str):
     """An arm, a level or a heading: what `Table.relabel` may replace."""
 
 
+class Arm(Name):
+    """The name of an arm."""
+
+
 class Column(Name):
     """A column's name. A reader sees its variable label in its place."""
 
@@ -31,7 +35,7 @@ def parts_of(text: str) -> tuple[str, ...]:
 
 def as_name(text: str) -> str:
     """Text as one name, unless it already knows the names in it."""
-    return text if isinstance(text, Phrase) else Name(text)
+    return text if isinstance(text, Phrase | Name) else Name(text)
 
 
 def series(separator: str, texts: Iterable[str]) -> Phrase:

@@ -1,6 +1,7 @@
 """Checks of what the usual analyses assume, made while the rows are still at hand."""
 
 import itertools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +42,7 @@ class Moments(NamedTuple):
         return np.maximum(squares, 0)
 
 
-def overdispersion(cells: Moments, copies: int = 1) -> list[str]:
+def overdispersion(cells: Moments, copies: int = 1, strata: Sequence[str] = ()) -> list[str]:
     """The warning if counts vary more than Poisson allows: Dean and Lawless's (1989) score test."""
     cells = Moments(*(values[cells.subjects > 1] for values in cells))
     events = cells.events.sum()
@@ -54,11 +55,14 @@ def overdispersion(cells: Moments, copies: int = 1) -> list[str]:
     dispersion = observed / events
     if not is_overdispersed(observed, events, variance):
         return []
+    fix = 'Use method="negative-binomial", or add cluster() with the column of subject IDs.'
+    if strata:
+        factors = ", ".join(f"C({name})" for name in strata)
+        fix += f" Neither takes strata(): for the first, write covariates({factors}) instead."
     return [
         Assumption(
             f"The counts vary {dispersion:.2f} times as much as a Poisson method assumes, so its "
-            'intervals are too narrow. Use method="negative-binomial", or add cluster() with the '
-            "column of subject IDs.",
+            f"intervals are too narrow. {fix}",
             "The counts vary more between subjects than a Poisson method assumes (overdispersion), "
             "so the intervals are too narrow.",
         )

@@ -226,14 +226,14 @@ def _contradictions(
     if formula.exposure and reader.assumes_poisson:
         moments = Moments.of_rows(rows.subjects, events, rows.n, rows.sums[EXPOSURE_SQUARED])
         cells = add_rows(rows.arm, rows.by, rows.parts, kept, moments._asdict())
-        warnings += overdispersion(Moments(**cells.sums), copies)
+        warnings += overdispersion(Moments(**cells.sums), copies, formula.parts)
     if STUDY in rows.keys:
         name = request.keys[STUDY]
-        fix = (
-            f"Add {name} to {formula.design.name}(), or analyse with strata({name})."
-            if formula.design and formula.design.name == "covariates"
-            else f"Analyse with strata({name})."
-        )
+        term = formula.design.name if formula.design else "strata"
+        fix = f"Add {name} to {term}()." if formula.parts else f"Analyse with strata({name})."
+        if term not in ("strata", "covariates"):  # which take no strata
+            model = f", or replace {term}() by covariates({name})" if formula.exposure else ""
+            fix = f"Analyse each study with by({name}){model}."
         warnings += pooled_studies(
             rows.keys[STUDY], name, rows.arm, rows.subjects * kept, formula.pairwise, fix
         )

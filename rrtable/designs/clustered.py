@@ -21,7 +21,7 @@ from rrtable.methods.clustered.clusters import Clusters, Spread, spread_of
 from rrtable.methods.clustered.interaction import ByLevel, robust_wald
 from rrtable.methods.clustered.intervals import FEW_CLUSTERS
 from rrtable.numerics.arrays import Array
-from rrtable.phrases import Name, Phrase, series
+from rrtable.phrases import Arm, Phrase, series
 
 
 def _by_clusters(rows: Rows) -> Rows:
@@ -127,10 +127,13 @@ class Clustering(Design):
         )
         occurs = counts.n > 0
         sizes = (
-            Phrase(Name(counts.arms[arm]), f": {len(np.unique(counts.slots[occurs[:, arm]]))}")
+            Phrase(Arm(counts.arms[arm]), f": {len(np.unique(counts.slots[occurs[:, arm]]))}")
             for arm in counts.printed_arms()
         )
-        yield Phrase(f"Allows for clustering by {names}. Clusters: ", series(", ", sizes), ".")
+        scope = ", over all the groups" if len(counts.groups) > 1 else ""
+        yield Phrase(
+            f"Allows for clustering by {names}. Clusters{scope}: ", series(", ", sizes), "."
+        )
 
     def row_notes(self, fitted: Fitted, informative: Array) -> Iterator[tuple[Array, str]]:
         yield from not_estimable(fitted, informative)

@@ -7,7 +7,7 @@ from rrtable.counting.engines.source import PopulationUse
 from rrtable.formula.conditions import Condition
 from rrtable.formula.terms import Formula
 from rrtable.methods.estimator import Estimator
-from rrtable.phrases import Assumption, Phrase, footnote_of, with_labels
+from rrtable.phrases import Assumption, Name, Phrase, footnote_of, series, with_labels
 from rrtable.report import numerals, wording
 from rrtable.report.conditions import in_words, selection_in_words
 
@@ -55,14 +55,27 @@ def hypothesis_note(analysis: Analysis, scale: float) -> str:
     if analysis.plan.method.is_bayesian:
         return f"The posterior tail is {sides}, for the hypothesis that {null}."
     tests = " or ".join(method.test_name for method in analysis.methods)
+    if "," in tests:
+        tests += ","
     larger = " The larger of the two p-values is shown." if high else ""
     return f"P-values: {sides} {tests} of the null hypothesis that {null}.{larger}"
 
 
 def shared_and_own(notes: Sequence[Sequence[str]]) -> tuple[list[str], list[list[str]]]:
-    """Of several results' footnotes: those that all have, and each one's others."""
+    """Of several results' footnotes: those that all have, and each one's others.
+
+    Those that the same results have are joined into one, so that they need only one marker.
+    """
     shared = [text for text in notes[0] if all(text in own for own in notes)]
-    return shared, [[text for text in own if text not in shared] for own in notes]
+    by_owners: dict[tuple[int, ...], list[str]] = {}
+    for text in dict.fromkeys(text for own in notes for text in own if text not in shared):
+        owners = tuple(i for i, own in enumerate(notes) if text in own)
+        by_owners.setdefault(owners, []).append(text)
+    others: list[list[str]] = [
+        [series(" ", texts) for owners, texts in by_owners.items() if i in owners]
+        for i in range(len(notes))
+    ]
+    return shared, others
 
 
 def analysis_set_note(where: Condition | None, labels: Mapping[str, str]) -> str:
@@ -100,7 +113,10 @@ def definition_notes(analysis: Analysis) -> list[str]:
     """The footnotes that say who was analysed, and what the event is."""
     known = analysis.counts.provenance
     selection = selection_notes(analysis.counts.formula, known.population, known.labels)
-    return [*selection, *_event_note(analysis)]
+    notes = [*selection, *_event_note(analysis)]
+    if exposure := analysis.counts.formula.exposure:
+        notes.append(Phrase("Exposure: ", Name(analysis.counts.label(exposure)), "."))
+    return notes
 
 
 def data_notes(analysis: Analysis) -> list[str]:

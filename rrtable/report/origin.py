@@ -78,7 +78,7 @@ def plan_options(analysis: Analysis) -> dict[str, str]:
         "method": repr(method) if is_object else as_typed(plan.method.name),
         "alpha": as_typed(plan.alpha),
         "alternative": as_typed(plan.alternative),
-        "adjust": as_typed(plan.adjust),
+        "adjust": as_typed(plan.adjust if analysis.family_size.max() > 1 else "none"),
     }
     for name in ("null", "cc", "weights"):
         value = plan.options[name]
@@ -93,6 +93,7 @@ def analysis_record(analysis: Analysis) -> list[tuple[str, str]]:
     provenance = counts.provenance
     options = plan_options(analysis) | dict(provenance.options or {})
     what, size = analysis.plan.design.size(counts)
+    what = what.removesuffix(" counted")
     lines = [("Formula", counts.formula.text), ("Options", options_text(options.items()))]
     if provenance.population:
         lines.append(("Subjects in the population", f"{provenance.population.subjects:,}"))

@@ -64,7 +64,8 @@ class Table:
         ----------
         labels
             Each old label and its new one. An arm is renamed in comparisons and footnotes too. A
-            key that matches nothing is an error.
+            number that is an arm's code renames only the arm. A key that matches nothing is an
+            error.
 
         Returns
         -------
@@ -78,7 +79,7 @@ class Table:
         >>> table.relabel({"D1": "Drug 10 mg", "Arm": "Treatment"}).to_frame()["Treatment"].item()
         'Drug 10 mg'
         """
-        relabelling = Relabelling(labels)
+        relabelling = Relabelling(labels, self._grid)
         grid = relabelling.grid(self._grid)
         relabelling.check_all_used()
         footnotes = tuple(map(relabelling.footnote, self.footnotes))

@@ -7,7 +7,7 @@ from rrtable.analysis.multiplicity import ADJUSTMENTS
 from rrtable.analysis.plan import Plan
 from rrtable.methods.estimator import Estimator
 from rrtable.methods.measures import Measure
-from rrtable.phrases import Name, Phrase
+from rrtable.phrases import Arm, Phrase
 from rrtable.report import numerals
 
 
@@ -112,10 +112,10 @@ def heading(analysis: Analysis, scale: float = 1) -> str:
 def comparison(analysis: Analysis, row: int) -> str:
     """The name of a comparison, such as "High vs Placebo"."""
     arms = analysis.counts.arms
-    arm = Name(arms[analysis.rows.arm[row]])
+    arm = Arm(arms[analysis.rows.arm[row]])
     if analysis.measure.one_arm:
         return arm
-    return Phrase(arm, " vs ", Name(arms[analysis.rows.control[row]]))
+    return Phrase(arm, " vs ", Arm(arms[analysis.rows.control[row]]))
 
 
 def pvalue(analysis: Analysis) -> str:

@@ -193,7 +193,9 @@ def study_adverse_events(
     subjects, episodes, warnings, notes = read_episodes(people, records, asked)
     bands = {}
     if asked.bands is not None and asked.grade and episodes.grade:
-        bands = read_bands(asked.bands, episodes.grade, asked.grade, asked.grades is not None)
+        bands = read_bands(
+            asked.bands, episodes.grade, asked.grade, asked.grades is not None, warnings
+        )
     incidence = count_table(subjects, episodes, bands, asked.recurrent)
     arms = subjects.arm.levels
     pools = _pools({} if pool is None else pool, arms, asked)

@@ -121,3 +121,35 @@ def test_a_category_of_the_population_is_judged_there():
 def test_a_filter_of_events_that_describes_subjects_warns(listing):
     with pytest.warns(rr.RRTableWarning, match="2 subjects.*population_where"):
         rr.adverse_events(listing, PEOPLE, arm="ARM", terms="AEDECOD", where='SEX == "F"')
+
+
+def test_overdispersion_that_is_significant_and_slight_does_not_warn():
+    rng = np.random.default_rng(3)
+    y = rng.poisson(rng.gamma(10, 0.1, 20_000))
+    rows = pd.DataFrame({"arm": ["P", "D"] * 10_000, "y": y, "t": 1.0})
+    assert 1.05 < dispersion(rows, ["arm"]) < 1.2
+    assert rr.rate_ratio(RATES, rows).notes == ()
+
+
+def test_any_arm_that_is_allocated_unevenly_warns():
+    data = {"STUDYID": list("AAABBB"), "arm": list("PDXPDX"), "x": 5, "n": [50] * 5 + [150]}
+    with pytest.warns(rr.RRTableWarning, match="X has from 50% to 75%"):
+        rr.risk_ratio('x/n ~ arm | control("P")', data)
+
+
+def test_recurrent_events_count_a_death_once_and_only_the_exposed_as_clusters():
+    people = pd.DataFrame(
+        {"USUBJID": range(9), "ARM": list("PPPPDDDDD"), "DAYS": [365.25] * 8 + [0]}
+    )
+    people["DTHFL"] = ["Y", "", "", "", "Y", "Y", "", "", ""]
+    listing = {"USUBJID": [0, 0, 0, 0, 1, 4, 4, 4, 4, 4, 4]}
+    options = {"arm": "ARM", "control": "P", "exposure": "DAYS", "recurrent": True}
+    table = rr.adverse_events(listing, people, categories={"Died": 'DTHFL == "Y"'}, **options)
+    anything, died = table.to_frame().itertuples()
+    assert (died.events, died.control_events) == (2, 1)
+    rows = people[:8].assign(y=[4, 1, 0, 0, 6, 0, 0, 0], t=1.0)
+    expected = rr.rate_difference('y ~ ARM | control("P") + exposure(t) + cluster(USUBJID)', rows)
+    assert anything.lower == pytest.approx(expected.conf_int().iloc[0, 0], rel=1e-9)
+    # In each arm, half of the subjects or fewer had an event, though the events outnumber them.
+    terms = rr.adverse_events(listing | {"term": "Fall"}, people, terms="term", **options)
+    assert [len(terms.table(min_percent=least).to_frame()) for least in (50, 51)] == [2, 1]

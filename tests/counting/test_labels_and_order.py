@@ -69,6 +69,8 @@ def test_the_order_of_grades():
 
 
 def test_bands_gather_worst_grades():
+    with pytest.warns(rr.RRTableWarning, match="Low misses subjects"):
+        assert worst([-3, 4], grades=[-3, 4], bands={"Low": [-3]}) == [4]
     bands = {"3 to 5": [3, 4, 5], "1 or 2": ["1", "2"]}
     assert worst([1, 4], bands=bands) == [4, "3 to 5"]
     with pytest.raises(rr.MethodError, match='"Sever"'):

@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import rrtable as rr
@@ -228,3 +229,26 @@ def test_a_column_that_the_population_has_twice_is_an_error():
     people = pd.concat([SUBJECTS, SUBJECTS.ARM], axis=1)
     with pytest.raises(rr.DataError, match="several columns of population"):
         counts("any() ~ ARM", RECORDS.merge(SUBJECTS), people, measure="risk")
+
+
+@pytest.mark.filterwarnings("ignore:The counts vary")
+def test_equal_records_each_count_on_every_engine(convert):
+    records = convert(pa.table({"USUBJID": list("aaaae")}))
+    found = counts("count() ~ ARM | exposure(DAYS)", records, measure="rate")
+    assert found == {"P": (4, 100), "D": (1, 100)}
+
+
+def test_a_subject_without_a_record_has_a_missing_value():
+    formula = 'I(AVAL is missing) ~ ARM | where(AVISIT == "Week 1")'
+    assert counts(formula, measure="risk") == {"P": (0, 4), "D": (2, 4)}
+
+
+def test_strangers_whose_records_are_not_selected_need_no_warning():
+    people = SUBJECTS[SUBJECTS.USUBJID != "d"]
+    assert counts(WEEK_2, population=people, missing="no_event") == {"P": (1, 3), "D": (2, 4)}
+
+
+def test_imputing_in_one_arm_needs_the_arm_of_the_absent():
+    records = RECORDS.merge(SUBJECTS[["USUBJID", "ARM"]])
+    with pytest.raises(rr.DataError, match='Add "ARM"'):
+        counts(WEEK_2, records, SUBJECTS[["USUBJID"]], missing={"D": "no_event"})

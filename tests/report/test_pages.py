@@ -303,3 +303,34 @@ def test_the_command_line(tmp_path):
     )
     for words in ("Contents", "Sham", "for harm", "Record of the analyses", "<img"):
         assert words in output.read_text(encoding="utf-8")
+
+
+def test_the_code_of_an_arm_renames_only_the_arm():
+    data = {"arm": [1, 2] * 4, "site": [1] * 4 + [2] * 4}
+    table = rr.describe("C(site) ~ arm", data).table().relabel({1: "Usual care", 2: "Honey"})
+    assert list(table.to_frame())[1:] == ["Usual care (N=4)", "Honey (N=4)"]
+    assert [row[0] for row in cells(table.relabel({1: "Leeds"}))] == ["Leeds", "2"]
+    rows = rr.risk("I(site > 1) ~ arm", data).table().relabel({1: "Usual care"})
+    assert cells(rows)[0][0] == "Usual care"
+
+
+def test_the_numbers_include_totals_and_the_test_that_is_shown(response):
+    safety = rr.adverse_events(ADAE, ADSL, **SAFETY).table(total=True)
+    numbers = rr.report(safety, response.refit(adjust="none").table(test="fisher")).to_frame()
+    values = numbers.set_index(["item", "row", "statistic"]).value
+    assert values[1, "Any event / Total", "events"] == ADAE.USUBJID.nunique()
+    assert values[2, "High dose / Placebo", "pvalue"] == response.test("fisher").pvalue[0]
+
+
+def test_a_footnote_on_a_category_or_a_rate_says_what_it_is_about():
+    listing = ADAE.assign(GRADE=np.resize([3, 1, np.nan], len(ADAE)))
+    table = rr.adverse_events(listing, ADSL, categories={"Bad": "GRADE >= 3"}, **SAFETY).table()
+    assert f"Bad leaves out {len(ADAE) // 3} records with a missing value." in table.footnotes
+    rates = rr.rate("count() ~ TRT01P | exposure(TRTDUR)", ADAE, population=ADSL).table()
+    assert "Exposure: Days on treatment." in rates.footnotes
+
+
+def test_a_one_sided_number_needed_to_treat_has_one_limit(response):
+    result = response.refit(alternative="larger")
+    limit = 1 / result.conf_int().iloc[0, 0]
+    assert cells(result.table(nnt="good"))[2][-1].endswith(f"(limit: {limit:.1f} for benefit)")

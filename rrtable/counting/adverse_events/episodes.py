@@ -147,7 +147,7 @@ def read_episodes(
     categories = {}
     for name, condition in conditions.items():
         categories[name] = Category(
-            *judge_category(condition, linked, describes_subjects, warnings)
+            *judge_category(name, condition, linked, describes_subjects, warnings)
         )
         if all(describes_subjects(c) and not is_unlisted(c) for c in condition.columns):
             warnings += differs_from_listing(name, condition, linked, categories[name].subjects)

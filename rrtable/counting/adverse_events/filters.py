@@ -54,7 +54,14 @@ def parts_about_subjects(
     return warnings
 
 
+def _undecided(name: str, condition: Condition, count: float, unit: str) -> list[str]:
+    """The warning for records or subjects of whom it is not known if they are in a category."""
+    footnote = Phrase(Name(name), f" leaves out {rows_text(count, unit)} with a missing value.")
+    return [Note(text, footnote) for text in unknown_rows(condition, count)]
+
+
 def judge_category(
+    name: str,
     condition: Condition,
     linked: Link,
     describes_subjects: Callable[[str], bool],
@@ -65,11 +72,14 @@ def judge_category(
     population = linked.population
     if not all(map(describes_subjects, condition.columns)):
         truth, _, unmatched = judge(condition, found.keys, is_filter=True)
-        warnings += [*unmatched, *unknown_rows(condition, found.rows[truth == UNKNOWN].sum())]
+        warnings += [
+            *unmatched,
+            *_undecided(name, condition, found.rows[truth == UNKNOWN].sum(), "record"),
+        ]
         settled = truth_without_records(condition, population, describes_subjects)
         return truth == 1, np.flatnonzero(settled == 1)
     truth, _, unmatched = judge(condition, population.keys, is_filter=True)
-    warnings += [*unmatched, *unknown_rows(condition, (truth == UNKNOWN).sum())]
+    warnings += [*unmatched, *_undecided(name, condition, (truth == UNKNOWN).sum(), "subject")]
     return truth[linked.person] == 1, np.flatnonzero(truth == 1)
 
 

@@ -122,7 +122,9 @@ def read_grades(
     return graded
 
 
-def read_bands(bands: Any, grade: Coded, name: str, is_complete: bool) -> dict[str, list[int]]:
+def read_bands(
+    bands: Any, grade: Coded, name: str, is_complete: bool, warnings: list[str]
+) -> dict[str, list[int]]:
     """The positions of each band's grades. `is_complete` says that the scale has no others."""
     if not isinstance(bands, Mapping) or not bands:
         raise MethodError('bands= maps a name to its grades, as in {"Grade 3-5": [3, 4, 5]}.')
@@ -144,5 +146,9 @@ def read_bands(bands: Any, grade: Coded, name: str, is_complete: bool) -> dict[s
                     "grades=."
                 )
             places |= fits
+        signs = {np.sign(as_number(level) or 0) for level in grade.levels}
+        if {-1, 1} <= signs and not {-1, 1} <= {np.sign(as_number(v) or 0) for v in wanted}:
+            fact = f"{band} misses subjects whose worst grade is on the other side of normal."
+            warnings.append(Assumption(f"{fact} Make a table for each side, with where=.", fact))
         found[str(band)] = sorted(places)
     return found

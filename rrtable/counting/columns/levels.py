@@ -11,7 +11,7 @@ from rrtable.counting.columns.coded import Coded, combine
 from rrtable.errors import listing
 from rrtable.files.labels import as_number, clean, clean_value, folded, natural_key, spaced
 from rrtable.numerics.arrays import Array
-from rrtable.phrases import Column, Note, Phrase
+from rrtable.phrases import Note
 
 MISSING = "(missing)"
 
@@ -79,10 +79,8 @@ def tidy(column: Coded, weights: Array, name: str) -> tuple[Coded, list[str]]:
     merged.sort(key=lambda ranked: natural_key(ranked[0]))
     shown = "; ".join(f'{listing(ranked[1:])} with "{ranked[0]}"' for ranked in merged[:10])
     more = f"; and {len(merged) - 10:,} more" if len(merged) > 10 else ""
-    merges = f"labels that differ only in case were merged: {shown}{more}."
-    return result, [
-        Note(f'In column "{name}", {merges}', Phrase("In ", Column(name), f", {merges}"))
-    ]
+    text = f'In column "{name}", labels that differ only in case were merged: {shown}{more}.'
+    return result, [Note(text, None)]
 
 
 def label_column(levels: list[Any], codes: Array) -> "pd.Series[Any]":

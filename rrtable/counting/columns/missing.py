@@ -8,7 +8,7 @@ import numpy as np
 from rrtable.errors import DataError, MethodError, choose, listing
 from rrtable.files.labels import find_level
 from rrtable.numerics.arrays import Array
-from rrtable.phrases import Column, Name, Note, Phrase, footnote_of, series
+from rrtable.phrases import Arm, Column, Note, Phrase, footnote_of, series
 
 POLICIES = ("drop", "raise", "no_event", "event")
 DROP, RAISE, NO_EVENT, EVENT = range(4)
@@ -71,7 +71,7 @@ def by_arm(arm: Array, weights: Array, arms: Sequence[Any]) -> Array:
 def each_arm(totals: Array, arms: Sequence[Any]) -> str:
     """The totals of `by_arm` that are not 0, as text."""
     pairs = zip([*arms, "no arm"], totals, strict=True)
-    return series(", ", (Phrase(Name(arm), f": {total:,.0f}") for arm, total in pairs if total))
+    return series(", ", (Phrase(Arm(arm), f": {total:,.0f}") for arm, total in pairs if total))
 
 
 def report_rows(

@@ -17,7 +17,7 @@ from rrtable.phrases import Column, Note, Phrase
 SEVERITIES = ("mild", "moderate", "severe", "life threatening", "fatal")
 # Scales that every report prints in one order: severity, normal ranges and RECIST's responses.
 _USUAL_SCALES = (
-    SEVERITIES,
+    ("none", "absent", *SEVERITIES),
     ("low", "normal", "high"),
     ("cr", "pr", "sd", "non-cr/non-pd", "pd", "ne"),
 )

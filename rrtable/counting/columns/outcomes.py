@@ -50,12 +50,13 @@ def _looks_missing(values: Iterable[Any], name: str, counted: str) -> list[str]:
 
 def _described(name: str, events: Sequence[Any], others: Sequence[Any]) -> str:
     text = f"{name} = {listing(events)}" if events else f"{name} (none occurred)"
-    definition = Phrase(Column(name), f" = {either(events)}" if events else " (none occurred)")
+    yes, no = (either({folded(v): v for v in values}.values()) for values in (events, others))
+    definition = Phrase(Column(name), f" = {yes}" if events else " (none occurred)")
     if not others:
         return Note(text, definition)
     return Note(
         f"{text} (no event: {listing(others)})",
-        Phrase(definition, f" (no event: {either(others)})"),
+        Phrase(definition, f" (no event: {no})"),
     )
 
 

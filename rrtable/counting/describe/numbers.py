@@ -9,7 +9,7 @@ from rrtable.numerics.arrays import Array
 
 _MOST_DECIMALS = 6
 # Values with no last decimal, such as a computed BMI, print with about this many digits.
-_USUAL_DIGITS = 4
+_USUAL_DIGITS = 3
 
 
 class Statistics(NamedTuple):

@@ -172,9 +172,14 @@ class Stratification(Design):
             unit = "units of exposure"
         for row in np.flatnonzero(informative & (lost > 0)):
             shown = f"{lost[row]:.10g} of the {totals.total[row]:.10g} {unit} shown"
+            rounded = f"{round(lost[row], 1):.10g} of the {round(totals.total[row], 1):.10g} {unit}"
             yield (
                 np.array([row]),
-                Remark(f"The estimate leaves out {shown}.", general=_UNINFORMATIVE),
+                Remark(
+                    f"The estimate leaves out {shown}.",
+                    brief=f"The estimate leaves out {rounded}.",
+                    general=_UNINFORMATIVE,
+                ),
             )
         yield np.flatnonzero(compared & ~informative), "No usable stratum is left."
         for mask, text in self.test_notes(fitted):  # the summary shows the CMH test

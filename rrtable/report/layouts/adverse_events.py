@@ -14,14 +14,14 @@ from rrtable.counting.counts import joined
 from rrtable.errors import as_typed, either
 from rrtable.files.labels import as_flag, folded
 from rrtable.formula.conditions import Check, Condition
-from rrtable.phrases import Name, Phrase, series
+from rrtable.phrases import Arm, Name, Phrase, series
 from rrtable.report import wording
 from rrtable.report.conditions import selection_in_words
 from rrtable.report.footnotes import analysis_set_note, for_reader, method_note
 from rrtable.report.grid import Grid, Row
 from rrtable.report.layouts.cells import Cells, counts_needed, method_notes
 from rrtable.report.layouts.style import Style
-from rrtable.report.origin import Origin, long_numbers, options_text, plan_options
+from rrtable.report.origin import Origin, label_count, long_numbers, options_text, plan_options
 from rrtable.report.table import Table
 from rrtable.studies.adverse_events import AdverseEventStudy
 
@@ -86,7 +86,7 @@ def _header(study: AdverseEventStudy, cells: Cells, style: Style, shown: Shown) 
     header = [_stub(study)]
     spans = [""]
     for arm, size in zip(analysis.counts.arms, study.arm_sizes(), strict=True):
-        heading = Phrase(Name(arm), f"\n(N={size:.0f})")
+        heading = Phrase(Arm(arm), f"\n(N={size:.0f})")
         header += [counts, *intervals] if intervals else [Phrase(heading, "\n", Name(counts))]
         spans += [heading] * 2 if intervals else [""]
     if shown.total:
@@ -154,7 +154,7 @@ def _selection_notes(study: AdverseEventStudy, shown: Shown) -> Iterator[str]:
     if asked.where:
         yield Phrase("Events: ", selection_in_words(asked.where, labels), ".")
     for name, arms in study.pools.items():
-        yield Phrase(Name(name), ": ", series(" and ", map(Name, arms)), ".")
+        yield Phrase(Arm(name), ": ", series(" and ", map(Arm, arms)), ".")
     if shown.min_percent:
         least = f"Shown are the events that at least {shown.min_percent:g}% of an arm had."
         has_subtotals = any(len(study.node(group).path) < len(study.names) for group in shown.order)
@@ -207,14 +207,24 @@ def adverse_event_notes(
         yield method_note(cells.arms, f"{cells.arms.measure.name} in each arm")
 
 
-def _numbers(study: AdverseEventStudy, cells: Cells, order: Sequence[int]) -> pd.DataFrame:
+def _numbers(study: AdverseEventStudy, cells: Cells, shown: Shown) -> pd.DataFrame:
     size = study.analysis.rows.size
     frame = study.to_frame().assign(**cells.shown_columns())
     if not study.shows_intervals:
         frame = frame.drop(columns=["lower", "upper"])
-    level = frame.columns[len(study.incidence.groups.columns)]
-    rows = (np.array(order, dtype=int)[:, None] * size + np.arange(size)).ravel()
-    return long_numbers(frame.iloc[rows].drop(columns=level))
+    groups = len(study.incidence.groups.columns)
+    # The level serves as the label of the rows for any event, which have no term.
+    level = frame.columns[groups]
+    frame[level] = frame[level].map({0: "Any event"})
+    order = np.array(shown.order, dtype=int)
+    numbers = long_numbers(frame.iloc[(order[:, None] * size + np.arange(size)).ravel()])
+    if not shown.total:
+        return numbers
+    arms = slice(study.incidence.records.shape[1])
+    labels = frame.iloc[order * size, : label_count(frame)].assign(arm="Total", control=None)
+    sums = {"events": cells.events, "n": cells.n, "records": study.records}
+    totals = labels.assign(**{name: v[order, arms].sum(axis=1) for name, v in sums.items()})
+    return pd.concat([numbers, long_numbers(totals)])
 
 
 def adverse_event_origin(study: AdverseEventStudy, cells: Cells, shown: Shown) -> Origin:
@@ -236,8 +246,10 @@ def adverse_event_origin(study: AdverseEventStudy, cells: Cells, shown: Shown) -
     record = [("Call", f"adverse_events({options_text(arguments.items())})")]
     if study.shows_intervals:
         record.append(("Options", options_text(plan_options(study.analysis).items())))
+    if shown.min_percent:
+        record.append(("Rows shown", f"min_percent={shown.min_percent:g}"))
     record += [*cells.table_record(), ("Subjects", f"{study.incidence.subjects[:, 0].sum():,.0f}")]
-    return Origin(partial(_numbers, study, cells, shown.order), record)
+    return Origin(partial(_numbers, study, cells, shown), record)
 
 
 def adverse_events_table(

@@ -13,7 +13,7 @@ from rrtable.counting.describe.variables import Described, Frequencies, Numbers
 from rrtable.errors import MethodError, listing, quoted
 from rrtable.files.labels import folded
 from rrtable.numerics.arrays import Array
-from rrtable.phrases import Name, Phrase, as_name, series
+from rrtable.phrases import Arm, Name, Phrase, as_name, series
 from rrtable.report import numerals
 from rrtable.report.conditions import flag_name, in_words
 from rrtable.report.footnotes import for_reader, selection_notes
@@ -42,12 +42,14 @@ class _Columns(NamedTuple):
 
 
 def _arm_headings(described: Described, separator: str) -> list[str]:
-    names = [str(arm) if described.formula.arm else "All subjects" for arm in described.arms]
+    names: list[str] = [
+        Arm(arm) if described.formula.arm else "All subjects" for arm in described.arms
+    ]
     if described.arm_sizes is None:
         return names
     sizes = described.arm_sizes
     return [
-        Phrase(Name(name), f"{separator}(N={n:.0f})") for name, n in zip(names, sizes, strict=True)
+        Phrase(Arm(name), f"{separator}(N={n:.0f})") for name, n in zip(names, sizes, strict=True)
     ]
 
 
@@ -166,6 +168,9 @@ def _variable_rows(
         if _has_heading(described, summary):
             yield Row([label, *[""] * len(band.cells)], heading=True)
             rows = (row._replace(depth=row.depth + 1) for row in rows)
+        elif any(_has_heading(described, other) for other in described.variables):
+            # A flag's row is set like the headings around it, or it would seem to be a level.
+            rows = (row._replace(heading=row.depth == 0) for row in rows)
         yield from rows
 
 

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 
 from rrtable.analysis.analyse import Analysis
@@ -16,8 +17,16 @@ _MEANINGS = {
 }
 
 
-def nnt_texts(frame: pd.DataFrame, event_is: str | None, option: str = "event_is") -> list[str]:
-    """The text for each row of a frame of numbers needed to treat."""
+def nnt_texts(
+    frame: pd.DataFrame,
+    event_is: str | None,
+    option: str = "event_is",
+    beside: Analysis | None = None,
+) -> list[str]:
+    """The text for each row of a frame of numbers needed to treat.
+
+    `beside` a one-sided interval, only the reciprocal of its one limit is shown.
+    """
     meaning = None if event_is is None else choose(option, event_is, ("good", "bad"))
     if_positive, if_negative = _MEANINGS[meaning]
 
@@ -38,6 +47,11 @@ def nnt_texts(frame: pd.DataFrame, event_is: str | None, option: str = "event_is
             ends = [numerals.fixed(abs(nearer), 1), numerals.fixed(abs(farther), 1)]
         return f"{number(estimate)} ({' to '.join(ends)})"
 
+    if beside is not None and beside.is_open:
+        with np.errstate(divide="ignore"):
+            limits = 1 / (beside.lower if beside.plan.alternative == "larger" else beside.upper)
+        pairs = zip(frame.iloc[:, -4], limits, strict=True)
+        return [f"{number(estimate)} (limit: {number(limit)})" for estimate, limit in pairs]
     return [text(*row) for row in frame.iloc[:, -4:].itertuples(index=False)]
 
 

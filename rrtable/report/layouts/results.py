@@ -14,7 +14,7 @@ from rrtable.counting.counts import label_rows
 from rrtable.errors import MethodError, choose, listing
 from rrtable.methods.measures import RD
 from rrtable.numerics.arrays import Array
-from rrtable.phrases import Name, Phrase, as_name, series
+from rrtable.phrases import Arm, Name, Phrase, as_name, parts_of, series
 from rrtable.report import wording
 from rrtable.report.conditions import in_words
 from rrtable.report.footnotes import shared_and_own
@@ -79,7 +79,9 @@ def outcome_name(analysis: Analysis) -> str:
         return Phrase(start, " with ", in_words(formula.condition, labels))
     if formula.condition:
         return in_words(formula.condition, labels)
-    return formula.response if formula.has_counts else labels.get(formula.outcome, formula.response)
+    if formula.has_counts:
+        return formula.response.replace("`", "")
+    return labels.get(formula.outcome, formula.response.strip("`"))
 
 
 def _stub(parts: Sequence[Cells], first: str, last: str) -> str:
@@ -100,7 +102,7 @@ class _Line(NamedTuple):
 
 
 def _lines(analysis: Analysis) -> Iterator[_Line]:
-    arms = [str(arm) for arm in analysis.counts.arms]
+    arms = [Arm(arm) for arm in analysis.counts.arms]
     paths = label_rows(analysis.counts.groups)
     printed_arms = analysis.counts.printed_arms()
     comparisons = analysis.rows.printed_in_group()
@@ -182,9 +184,13 @@ def _columns_layout(
     header = [_stub(parts, "", "Arm"), first.count_heading(), *shared.of_arm.values()]
     of_arm = range(1, len(header))
     spans = [""] * len(header)
-    for name, columns in zip(names, each, strict=True):
+    for name, part, columns in zip(names, parts, each, strict=True):
         header += columns.of_comparison
         spans += [name[0] if name else ""] * len(columns.of_comparison)
+        if name and parts_of(name[0])[0] == wording.measure(part.analysis):
+            # The heading above it names the measure already.
+            heading = columns.estimate.removeprefix(wording.measure(part.analysis))
+            header[-len(columns.of_comparison)] = f"Estimate{heading}"
     needs = dict.fromkeys(range(of_arm.stop, len(header)), of_arm)
     return Grid(header, nest(entries), spans=spans, needs=needs), []
 
@@ -234,7 +240,7 @@ def _arms_layout(
     places = {}
     for arm in arms:
         heading = Phrase(
-            Name(first.counts.arms[arm]), "" if sizes is None else f" (N={sizes[arm]:.0f})"
+            Arm(first.counts.arms[arm]), "" if sizes is None else f" (N={sizes[arm]:.0f})"
         )
         own = [counts, *columns.of_arm.values()] if columns.of_arm else [heading]
         places[arm] = list(range(len(header), len(header) + len(own)))
@@ -291,7 +297,7 @@ def with_nnt(parts: Sequence[Cells], event_is: str) -> list[Cells]:
     """The same cells, with numbers needed to treat for each result that is a risk difference."""
     differences = [part for part in parts if part.analysis.measure == RD] or parts[:1]
     return [
-        replace(part, nnt=nnt_texts(number_needed(part.analysis), event_is, "nnt"))
+        replace(part, nnt=nnt_texts(number_needed(part.analysis), event_is, "nnt", part.analysis))
         if any(part is one for one in differences)
         else part
         for part in parts

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rrtable.counting.counts import joined
-from rrtable.phrases import Name, Phrase
+from rrtable.phrases import Arm, Name, Phrase
 from rrtable.report import numerals, wording
 from rrtable.report.footnotes import analysis_notes, assumption_notes, data_notes
 from rrtable.report.grid import Grid, Row
@@ -122,7 +122,7 @@ def subgroups_table(study: SubgroupStudy, style: Style) -> Table:
     counts = Cells(analysis, style.digits, style.scale, style.markers).count_heading()
     header = [
         "Subgroup",
-        *(Phrase(Name(analysis.counts.arms[arm]), "\n", Name(counts)) for arm in arms),
+        *(Phrase(Arm(analysis.counts.arms[arm]), "\n", Name(counts)) for arm in arms),
     ]
     spans = [""] * len(header) + [
         wording.comparison(analysis, i) for i in comparisons for _ in comparison_headings
