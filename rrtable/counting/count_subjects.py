@@ -88,9 +88,11 @@ def count_subjects(
         people,
         records,
         subject,
-        Request({"arm": people.find(arm)} | {f"by {n}": own for n, own in described.items()}),
-        Request({f"by {name}": own for name, own in listed.items()}),
-        described.__contains__,
+        of_subjects=Request(
+            {"arm": people.find(arm)} | {f"by {n}": own for n, own in described.items()}
+        ),
+        of_records=Request({f"by {name}": own for name, own in listed.items()}),
+        is_populations=described.__contains__,
         needs_arm=True,
     )
     warnings = [*linked.warnings, *(text for owner in owners.values() for text in owner.warnings)]

@@ -152,9 +152,9 @@ def _counts(
     if asked.recurrent:
         variation = Variation(pooled(incidence.exposed)[..., 0], moments.residual_squares()[..., 0])
     formula = Formula(
-        "",
-        "",
-        "",
+        text="",
+        response="",
+        outcome="",
         arm=asked.arm,
         control=asked.control,
         by=("row",),
@@ -200,19 +200,21 @@ def study_adverse_events(
     arms = subjects.arm.levels
     pools = _pools({} if pool is None else pool, arms, asked)
     members = {arm: [i] for i, arm in enumerate(arms)} | pools
-    provenance = Provenance("", np.zeros(len(members) + 1), labels=records.labels | people.labels)
+    provenance = Provenance(
+        event="", dropped=np.zeros(len(members) + 1), labels=records.labels | people.labels
+    )
     counts, record_counts = _counts(incidence, asked, members, provenance)
     analysis = analyse(replace(counts, notes=(*warnings, *notes)), plan)
     for message in warnings:
         warn(message)
     return AdverseEventStudy(
-        analysis.give_warnings(),
-        asked,
-        incidence,
-        record_counts,
-        list(episodes.terms) if asked.categories is None else ["category"],
-        {name: [arms[i] for i in places] for name, places in pools.items()},
-        (records.labels, people.labels),
+        analysis=analysis.give_warnings(),
+        asked=asked,
+        incidence=incidence,
+        records=record_counts,
+        names=list(episodes.terms) if asked.categories is None else ["category"],
+        pools={name: [arms[i] for i in places] for name, places in pools.items()},
+        labels=(records.labels, people.labels),
         shows_intervals=asked.control is not None or measure is not None,
     )
 

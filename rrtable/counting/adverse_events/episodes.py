@@ -134,7 +134,15 @@ def read_episodes(
         conditions=_on_subjects(every_condition, describes_subjects),
     )
     of_records = Request(keys, where=where, conditions=list(conditions.values()))
-    linked = link(people, records, asked.subject, of_subjects, of_records, is_unlisted, True)
+    linked = link(
+        people,
+        records,
+        asked.subject,
+        of_subjects,
+        of_records,
+        is_populations=is_unlisted,
+        needs_arm=True,
+    )
     found = linked.records
 
     warnings = [] if asked.population_where else unfiltered(people, "SAFFL", "population_where")

@@ -88,7 +88,9 @@ def contradictions(
         if asked.recurrent:
             fix = f'Give by="{name}", since recurrent=True takes no strata.'
         everyone = np.ones(len(arm.codes))
-        warnings += pooled_studies(population.keys[STUDY], name, arm, everyone, False, fix)
+        warnings += pooled_studies(
+            population.keys[STUDY], name, arm, everyone, pairwise=False, fix=fix
+        )
     if subjects.days is not None and asked.control is not None:
         means = arm.totals(subjects.days) / arm.totals()
         warnings += unequal_follow_up(list(map(str, arm.levels)), means)

@@ -148,5 +148,12 @@ def count_table(
     )
     groups = cross(subjects.by, np.ones(people, dtype=bool))[1]
     return Incidence(
-        groups, nodes, strata, slots, in_years, sums["records"], sums["cases"], sums["exposed"]
+        groups=groups,
+        nodes=nodes,
+        strata=strata,
+        slots=slots,
+        moments=in_years,
+        records=sums["records"],
+        cases=sums["cases"],
+        exposed=sums["exposed"],
     )

@@ -217,7 +217,13 @@ def _summarised(
         adam = found.keys.get(f"adam {role}")
         stored = found.keys[role]
         return read_factor(
-            stored, adam, name, placed.subjects, variable.is_factor, absent, said.warnings
+            stored,
+            adam,
+            name,
+            subjects=placed.subjects,
+            is_factor=variable.is_factor,
+            absent=absent,
+            warnings=said.warnings,
         )
 
     if variable.is_condition:
@@ -227,7 +233,9 @@ def _summarised(
         outer = flag_of(outcome.values)
         if formula.condition and not formula.reduction:
             recorded = (placed.subjects > 0) & ~found.is_absent()
-            if flag := misread_flag(found.keys, formula.condition, outcome.values, recorded, False):
+            if flag := misread_flag(
+                found.keys, formula.condition, outcome.values, recorded, imputes_no=False
+            ):
                 said.warnings.append(flag_warning(flag))
     else:
         outer = factor("outcome", formula.outcome)
@@ -303,17 +311,17 @@ def describe_variables(
         )
     warnings = tuple(dict.fromkeys([*said.warnings, *census.warnings]))
     return Described(
-        variables[0].formula,
-        first.arms,
-        first.groups,
-        {name: column.levels for name, column in first.rows.by.items()},
-        sizes,
-        arm_sizes,
-        summaries,
-        drops,
-        total,
-        source.labels,
-        selection.population,
-        (*warnings, *dict.fromkeys(said.notes)),
-        warnings,
+        formula=variables[0].formula,
+        arms=first.arms,
+        groups=first.groups,
+        group_levels={name: column.levels for name, column in first.rows.by.items()},
+        sizes=sizes,
+        arm_sizes=arm_sizes,
+        variables=summaries,
+        drops=drops,
+        has_total=total,
+        labels=source.labels,
+        population=selection.population,
+        notes=(*warnings, *dict.fromkeys(said.notes)),
+        warnings=warnings,
     )

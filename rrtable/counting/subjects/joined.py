@@ -127,9 +127,14 @@ class Joined(Source):
             self.people,
             self.records,
             self.subject,
-            Request(subject_keys, where=subject_filter, measurements=measurements),
-            Request(record_keys, {}, record_filter, request.conditions, measurements),
-            self.is_populations,
+            of_subjects=Request(subject_keys, where=subject_filter, measurements=measurements),
+            of_records=Request(
+                record_keys,
+                where=record_filter,
+                conditions=request.conditions,
+                measurements=measurements,
+            ),
+            is_populations=self.is_populations,
         )
         gathering = Gathering(request, linked, record_keys, self.is_populations)
         found = gathering.rows()
@@ -142,12 +147,12 @@ class Joined(Source):
             warnings.append(_NO_POPULATION)
             return Selection(found.at(~absent), linked.left_out, warnings)
         use = PopulationUse(
-            len(linked.population.ids),
-            linked.population.left_out,
-            subject_filter,
-            record_filter,
-            gathering.lacks if absent.any() else (),
-            gathering.cases.groups,
-            () if gathering.needs_records else self._idle_terms(request, record_filter),
+            subjects=len(linked.population.ids),
+            left_out=linked.population.left_out,
+            subject_filter=subject_filter,
+            record_filter=record_filter,
+            lacks=gathering.lacks if absent.any() else (),
+            groups=gathering.cases.groups,
+            idle_terms=() if gathering.needs_records else self._idle_terms(request, record_filter),
         )
         return Selection(found, linked.left_out, warnings, use)

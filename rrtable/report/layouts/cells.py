@@ -283,6 +283,6 @@ def chosen_cells(
         style.digits,
         style.scale,
         style.markers,
-        None if test is None else beside_intervals(analysis, test),
-        None if arm_ci is None else each_arm(analysis, arm_ci, hides_own),
+        test=None if test is None else beside_intervals(analysis, test),
+        arms=None if arm_ci is None else each_arm(analysis, arm_ci, hides_own),
     )

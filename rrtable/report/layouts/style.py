@@ -57,14 +57,14 @@ def checked_style(
         raise MethodError("A risk ratio or an odds ratio has no unit to scale. Leave scale= out.")
     user_footnotes = [footnotes] if isinstance(footnotes, str) else map(str, footnotes or ())
     return Style(
-        numerals.checked_digits(digits),
-        scale,
-        as_lines(title),
-        tuple(user_footnotes),
-        bool(pvalues),
-        bool(notes),
-        Markers(bool(notes)),
-        origin or Origin(),
+        digits=numerals.checked_digits(digits),
+        scale=scale,
+        title=as_lines(title),
+        footnotes=tuple(user_footnotes),
+        pvalues=bool(pvalues),
+        notes=bool(notes),
+        markers=Markers(bool(notes)),
+        origin=origin or Origin(),
     )
 
 

@@ -82,7 +82,15 @@ def dot_plot(study: AdverseEventStudy, shown: Shown, style: Style, axis: AxisOpt
     size = analysis.rows.size
     panels = (150, 170) if study.shows_intervals else (260,)
     below = 52 + 14 * math.ceil(len(series) / 2) + (FAVOURS_HEIGHT if axis.favours else 0)
-    axes = row_axes(entries, [], style.title, None, panels, below, max(14, 5 * size + 3))
+    axes = row_axes(
+        entries,
+        header=[],
+        title=style.title,
+        ax=None,
+        panels=panels,
+        below=below,
+        pitch=max(14, 5 * size + 3),
+    )
     per = 100 if analysis.measure.binomial else style.scale
     with np.errstate(all="ignore"):
         risks = (

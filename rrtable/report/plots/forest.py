@@ -140,5 +140,12 @@ def forest(analysis: Analysis, style: Style, ax: Any, axis: AxisOptions) -> Any:
     style = style._replace(origin=Origin(partial(_numbers, cells, strata), cells.record()))
     comparison = f": {names[0]}" if analysis.counts.formula.by and len(set(names)) == 1 else ""
     return draw_forest(
-        analysis, entries, header, style, ax, axis, cell_notes(cells, False), comparison
+        analysis,
+        entries,
+        header,
+        style,
+        ax,
+        axis,
+        notes=cell_notes(cells, False),
+        detail=comparison,
     )

@@ -34,7 +34,13 @@ def subgroups_plot(study: SubgroupStudy, style: Style, ax: Any, axis: AxisOption
             weight = own.counts.subjects[group].sum()
             entries.append(
                 Entry(
-                    label, values, texts, depth + indent, weight, own is analysis, cells.size(row)
+                    label,
+                    values,
+                    texts,
+                    depth=depth + indent,
+                    weight=weight,
+                    pooled=own is analysis,
+                    size=cells.size(row),
                 )
             )
     control = (
@@ -50,4 +56,6 @@ def subgroups_plot(study: SubgroupStudy, style: Style, ax: Any, axis: AxisOption
         header = header[:-1]
         entries = [entry._replace(cells=entry.cells[:-1]) for entry in entries]
     style = style._replace(pvalues=False, origin=subgroup_origin(study))
-    return draw_forest(analysis, entries, header, style, ax, axis, subgroup_notes(study, style))
+    return draw_forest(
+        analysis, entries, header, style, ax, axis, notes=subgroup_notes(study, style)
+    )
