@@ -92,7 +92,7 @@ def count_subjects(
             {"arm": people.find(arm)} | {f"by {n}": own for n, own in described.items()}
         ),
         of_records=Request({f"by {name}": own for name, own in listed.items()}),
-        is_populations=described.__contains__,
+        is_from_population=described.__contains__,
         needs_arm=True,
     )
     warnings = [*linked.warnings, *(text for owner in owners.values() for text in owner.warnings)]

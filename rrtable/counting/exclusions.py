@@ -10,9 +10,10 @@ from rrtable.counting.columns.missing import (
     EVENT,
     NO_EVENT,
     RAISE,
-    any_of,
     by_arm,
     each_arm,
+    either_place,
+    imputes,
     in_column,
     left_out,
     report_rows,
@@ -62,10 +63,10 @@ def _absent_text(totals: Array, arms: Sequence[Any], use: PopulationUse, done: s
 
 def _check_absent(rows: Rows, use: PopulationUse, blank: Array, policy: Array) -> None:
     absent = rows.is_absent
-    imputes = policy >= NO_EVENT
+    is_imputed = imputes(policy)
     if rows.formula.arm in use.lacks:  # any arm's policy may be theirs
-        imputes = np.full(len(policy), (rows.policies >= NO_EVENT).any())
-    if use.lacks and (absent & (~blank | imputes)).any():
+        is_imputed = np.full(len(policy), imputes(rows.policies).any())
+    if use.lacks and (absent & (~blank | is_imputed)).any():
         raise lacking_error(use.lacks, "counted")
     if (refused := absent & blank & (policy == RAISE)).any():
         totals = by_arm(rows.arm.codes, rows.weight * refused, rows.arm.levels)
@@ -88,8 +89,8 @@ def exclusions_of(rows: Rows, use: PopulationUse | None, order: Array) -> Exclus
     keys = {formula.arm or "": rows.arm} | rows.by | rows.parts
     others = rows.gaps | {in_column(name): key.codes < 0 for name, key in keys.items()}
     columns = formula.condition.columns if formula.condition else [formula.outcome]
-    outcome = any_of([in_column(name) for name in columns])
-    unfilled = blank & (policy < NO_EVENT)
+    outcome = either_place([in_column(name) for name in columns])
+    unfilled = blank & ~imputes(policy)
     # Those who are left out for having no record are reported apart.
     unrecorded = absent & unfilled
     if use and formula.arm not in use.lacks:

@@ -15,6 +15,7 @@ from rrtable.counting.columns.missing import (
     EVENT,
     NO_EVENT,
     checked_missing,
+    imputes,
     in_column,
     is_blank_flag,
     policy_by_arm,
@@ -312,7 +313,7 @@ def count(
     doubts = source.doubts_about_absent(request) if rows.is_absent.any() else []
     if (kept & rows.is_absent).any():
         warnings += doubts
-    if (rows.policies >= NO_EVENT).any():
+    if imputes(rows.policies).any():
         warnings += subjects_without_rows(source, formula)
     warnings += _contradictions(rows, events, kept, reader, request, source.copies)
 

@@ -18,7 +18,7 @@ from rrtable.numerics.arrays import Array
 
 def study_variables(text: str, data: Any, population: Any, missing: Any, total: bool) -> Described:
     """Read the formula and the frames, and describe each variable."""
-    drops = choose("missing", missing, ("level", "drop")) == "drop"
+    drops_missing = choose("missing", missing, ("level", "drop")) == "drop"
     variables = parse_variables(text)
     formulas = [variable.formula for variable in variables]
     if total and formulas[0].arm is None:
@@ -26,7 +26,7 @@ def study_variables(text: str, data: Any, population: Any, missing: Any, total: 
     # If one variable reduces a subject's records, all are read by subject.
     deciding = next((formula for formula in formulas if formula.reduction), formulas[0])
     source = source_for(deciding, Reader(), data, population)
-    described = describe_variables(variables, source, drops, total)
+    described = describe_variables(variables, source, drops_missing, total)
     for message in described.warnings:
         warn(message)
     return described

@@ -23,7 +23,7 @@ MAX_CELLS = 5_000_000
 _MAX_TABLES = 50_000_000
 
 
-class Map(NamedTuple):
+class TippingMap(NamedTuple):
     """One comparison's results, with axes for the events imputed in the arm and in the control."""
 
     estimate: Array
@@ -36,7 +36,7 @@ class Map(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Tipping:
     analysis: Analysis
-    maps: Sequence[Map]
+    maps: Sequence[TippingMap]
     warnings: Sequence[str] = ()
     """Those on counting the subjects who have no record."""
 
@@ -84,7 +84,7 @@ def _map(
     place: tuple[int, list[int]],
     family: Families,
     advance: Callable[[float], object],
-) -> Map:
+) -> TippingMap:
     group, arms = place
     control, treated = (
         counts.events[group, arm] + _apportioned(missing[group, arm]) for arm in arms
@@ -106,7 +106,7 @@ def _map(
         found[:, block] = _cells(plan, cells, family)
         advance(len(ours))
     estimate, lower, upper, pvalue = found.reshape(4, len(treated), -1)
-    return Map(estimate, lower, upper, pvalue, plan.rejects(lower, upper))
+    return TippingMap(estimate, lower, upper, pvalue, plan.rejects(lower, upper))
 
 
 def study_tipping(a: Analysis) -> Tipping:

@@ -140,7 +140,7 @@ def read_episodes(
         asked.subject,
         of_subjects,
         of_records,
-        is_populations=is_unlisted,
+        is_from_population=is_unlisted,
         needs_arm=True,
     )
     found = linked.records

@@ -35,6 +35,11 @@ def policy_by_arm(missing: int | dict[Any, int], arms: Sequence[Any], name: str)
     return policies
 
 
+def imputes(policies: Array) -> Array:
+    """Whether each policy fills in a missing outcome, as an event or as no event."""
+    return (policies == NO_EVENT) | (policies == EVENT)
+
+
 def left_out(gaps: Mapping[str, Array], weights: Array, policy: Array) -> tuple[Array, Note]:
     """The rows to drop, given those in which each thing is missing, and the things at fault."""
     refused = {
@@ -47,7 +52,7 @@ def left_out(gaps: Mapping[str, Array], weights: Array, policy: Array) -> tuple[
             'rows out or missing="no_event" to count a missing outcome as no event.'
         )
     dropped = np.logical_or.reduce([np.zeros(len(weights), dtype=bool), *gaps.values()])
-    return dropped, any_of([name for name, gap in gaps.items() if weights[gap].any()])
+    return dropped, either_place([name for name, gap in gaps.items() if weights[gap].any()])
 
 
 def in_column(name: str) -> Note:
@@ -55,7 +60,7 @@ def in_column(name: str) -> Note:
     return Note(f'"{name}"', Column(name))
 
 
-def any_of(places: Sequence[str]) -> Note:
+def either_place(places: Sequence[str]) -> Note:
     return Note(" or ".join(places), series(" or ", (footnote_of(place) or "" for place in places)))
 
 

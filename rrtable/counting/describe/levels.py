@@ -109,14 +109,19 @@ def _by_level(codes: Array, levels: int, cell: Array, subjects: Array, cells: in
 
 
 def count_levels(
-    outer: Factor, inner: Factor | None, cell: Array, subjects: Array, cells: int, drops: bool
+    outer: Factor,
+    inner: Factor | None,
+    cell: Array,
+    subjects: Array,
+    cells: int,
+    drops_missing: bool,
 ) -> tuple[list[Level], Array]:
     """The rows of a variable, and their denominator in each cell.
 
-    With `drops`, subjects with a missing value leave the denominator, and get no row.
+    With `drops_missing`, subjects with a missing value leave the denominator, and get no row.
     """
     nobody = subjects == 0
-    column = outer.column if drops else with_missing_level(outer.column, nobody)
+    column = outer.column if drops_missing else with_missing_level(outer.column, nobody)
     counts = _by_level(column.codes, len(column.levels), cell, subjects, cells)
     rows = []
     for i, label in enumerate(column.levels):
@@ -124,7 +129,7 @@ def count_levels(
             continue
         rows.append(Level(label, counts[i]))
         if inner is not None:
-            rows += _nested(inner, column.codes, i, label, cell, subjects, cells, drops)
+            rows += _nested(inner, column.codes, i, label, cell, subjects, cells, drops_missing)
     return rows, counts.sum(axis=0)
 
 
@@ -136,7 +141,7 @@ def _nested(
     cell: Array,
     subjects: Array,
     cells: int,
-    drops: bool,
+    drops_missing: bool,
 ) -> list[Level]:
     """The inner variable's levels under one level of the outer, if it has any there."""
     has_value = (inner.column.codes >= 0) & (subjects > 0)
@@ -146,7 +151,7 @@ def _nested(
     if not (has_value & own).any():
         return []
     column = inner.column.at(own)
-    if not drops:
+    if not drops_missing:
         column = with_missing_level(column, subjects[own] == 0)
     counts = _by_level(column.codes, len(column.levels), cell[own], subjects[own], cells)
     # A declared level that nobody has can be placed only if all the levels have one parent.

@@ -70,7 +70,7 @@ class Described(NamedTuple):
     arm_sizes: Array | None
     """Each arm's subjects over all the groups, where that is known."""
     variables: Sequence[Numbers | Frequencies]
-    drops: bool
+    drops_missing: bool
     has_total: bool
     labels: Mapping[str, str]
     population: PopulationUse | None
@@ -201,7 +201,7 @@ def _hidden_levels(variable: Variable, outer: Factor, inner: Factor, subjects: A
 
 
 def _summarised(
-    variable: Variable, placed: _Placed, source: Source, drops: bool, said: _Remarks
+    variable: Variable, placed: _Placed, source: Source, drops_missing: bool, remarks: _Remarks
 ) -> Numbers | Frequencies:
     formula = variable.formula
     found = placed.found
@@ -213,7 +213,7 @@ def _summarised(
             return Numbers(variable, figures, decimals_of(column, group, len(placed.groups)))
 
     def factor(role: str, name: str) -> Factor:
-        absent = None if source.is_populations(name) else found.is_absent()
+        absent = None if source.is_from_population(name) else found.is_absent()
         adam = found.keys.get(f"adam {role}")
         stored = found.keys[role]
         return read_factor(
@@ -223,74 +223,78 @@ def _summarised(
             subjects=placed.subjects,
             is_factor=variable.is_factor,
             absent=absent,
-            warnings=said.warnings,
+            warnings=remarks.warnings,
         )
 
     if variable.is_condition:
         outcome = read_outcome(found.keys, placed.subjects > 0, formula, None)
-        said.warnings.extend(outcome.warnings)
-        said.notes.extend(outcome.notes)
+        remarks.warnings.extend(outcome.warnings)
+        remarks.notes.extend(outcome.notes)
         outer = flag_of(outcome.values)
         if formula.condition and not formula.reduction:
             recorded = (placed.subjects > 0) & ~found.is_absent()
             if flag := misread_flag(
                 found.keys, formula.condition, outcome.values, recorded, imputes_no=False
             ):
-                said.warnings.append(flag_warning(flag))
+                remarks.warnings.append(flag_warning(flag))
     else:
         outer = factor("outcome", formula.outcome)
     inner = factor(_INNER, variable.inner) if variable.inner else None
     if inner and outer.is_flag:
-        said.warnings.extend(_hidden_levels(variable, outer, inner, placed.subjects))
-    levels, sizes = count_levels(outer, inner, placed.cell, placed.subjects, placed.cells, drops)
+        remarks.warnings.extend(_hidden_levels(variable, outer, inner, placed.subjects))
+    levels, sizes = count_levels(
+        outer, inner, placed.cell, placed.subjects, placed.cells, drops_missing
+    )
     return Frequencies(variable, levels, sizes, outer.is_flag)
 
 
 def _select(
-    variable: Variable, source: Source, is_first: bool, drops: bool, said: _Remarks
+    variable: Variable, source: Source, is_first: bool, drops_missing: bool, remarks: _Remarks
 ) -> Selection:
     """A variable's distinct rows, with the checks that are due if the absent are counted."""
     request = _request(variable, source, is_first)
     selection = source.select(request)
     refuse_empty(variable.formula, selection)
     found = selection.found
-    said.warnings.extend(selection.warnings)
-    said.notes.extend(found.notes)
+    remarks.warnings.extend(selection.warnings)
+    remarks.notes.extend(found.notes)
     use = selection.population
     if use is None or not found.is_absent().any():
         return selection
     columns = variable.formula.condition.columns if variable.formula.condition else [variable.name]
-    needs_no_record = not variable.formula.reduction and all(map(source.is_populations, columns))
-    if needs_no_record or not drops:
+    needs_no_record = not variable.formula.reduction and all(
+        map(source.is_from_population, columns)
+    )
+    if needs_no_record or not drops_missing:
         if use.lacks:
             raise lacking_error(use.lacks, "counted")
-        said.warnings.extend(source.doubts_about_absent(request))
+        remarks.warnings.extend(source.doubts_about_absent(request))
     elif use.lacks:
         return selection._replace(found=found.at(~found.is_absent()))
     return selection
 
 
 def describe_variables(
-    variables: Sequence[Variable], source: Source, drops: bool, total: bool
+    variables: Sequence[Variable], source: Source, drops_missing: bool, total: bool
 ) -> Described:
-    """Count or summarise each variable. With `drops`, missing values leave its denominator."""
+    """Count or summarise each variable. With `drops_missing`, missing values leave its denominator."""
     variables = [variable.renamed(source.find) for variable in variables]
     names = [variable.name for variable in variables]
     if twice := next((name for name in names if names.count(name) > 1), None):
         raise FormulaError(f'The formula describes "{twice}" twice. Keep one.')
-    said = _Remarks([], [])
+    remarks = _Remarks([], [])
     summaries: list[Numbers | Frequencies] = []
     uses = []
     for variable in variables:
-        selection = _select(variable, source, not summaries, drops, said)
-        rows = _rows(variable.formula, selection.found, said.warnings, said.notes)
-        placed = _placed(rows, selection.found, total, said.warnings)
+        selection = _select(variable, source, not summaries, drops_missing, remarks)
+        rows = _rows(variable.formula, selection.found, remarks.warnings, remarks.notes)
+        placed = _placed(rows, selection.found, total, remarks.warnings)
         if not summaries:  # every variable has the same arms and groups
             first = placed
         uses.append(selection.population)
-        summaries.append(_summarised(variable, placed, source, drops, said))
+        summaries.append(_summarised(variable, placed, source, drops_missing, remarks))
     if all(use and use.idle_terms for use in uses) and selection.population:
-        said.warnings.extend(selection.population.idle_warnings())
+        remarks.warnings.extend(selection.population.idle_warnings())
     census = census_of(source, first.rows, Reader())
     sizes = np.bincount(first.cell, first.subjects, first.cells).reshape(-1, len(first.arms))
     arm_sizes = census.by_arm
@@ -302,14 +306,14 @@ def describe_variables(
     if arm_sizes is None and not (first.rows.by or census.warnings):
         arm_sizes = sizes[0]
     if copy := stacked_copies(variables[0].formula, source):
-        said.warnings.append(
+        remarks.warnings.append(
             Assumption(
                 f'Column "{copy}" suggests that the data stacks several imputed copies of the '
                 f"trial, which are described as one. Keep one with where(), or add by({copy}).",
                 "Imputed copies of the data seem to be counted as one trial.",
             )
         )
-    warnings = tuple(dict.fromkeys([*said.warnings, *census.warnings]))
+    warnings = tuple(dict.fromkeys([*remarks.warnings, *census.warnings]))
     return Described(
         formula=variables[0].formula,
         arms=first.arms,
@@ -318,10 +322,10 @@ def describe_variables(
         sizes=sizes,
         arm_sizes=arm_sizes,
         variables=summaries,
-        drops=drops,
+        drops_missing=drops_missing,
         has_total=total,
         labels=source.labels,
         population=selection.population,
-        notes=(*warnings, *dict.fromkeys(said.notes)),
+        notes=(*warnings, *dict.fromkeys(remarks.notes)),
         warnings=warnings,
     )

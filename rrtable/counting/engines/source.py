@@ -169,7 +169,7 @@ class Source(ABC):
         """Whether some subject's values in a column are not the same in all imputed copies."""
         return False
 
-    def is_populations(self, name: str) -> bool:
+    def is_from_population(self, name: str) -> bool:
         """Whether a column is read from a population, and so needs no record."""
         return False
 

@@ -80,13 +80,15 @@ def imputed_doubts(
     ]
 
 
-def mixed_doubts(parts: Iterable[Condition], is_populations: Callable[[str], bool]) -> list[str]:
+def mixed_doubts(
+    parts: Iterable[Condition], is_from_population: Callable[[str], bool]
+) -> list[str]:
     """A warning for each part of a filter of records that also holds a comparison on subjects."""
     doubts: list[str] = []
     for part in parts:
         if not isinstance(part.root, Logic) or part.root.word == "between":
             continue
-        if any(all(map(is_populations, check.columns)) for check in part.checks):
+        if any(all(map(is_from_population, check.columns)) for check in part.checks):
             doubts.append(
                 Assumption(
                     f"In where(), {part.text} joins a column of the population to one of the "

@@ -40,12 +40,12 @@ class Gathering:
         request: Request,
         linked: Link,
         record_keys: dict[str, str],
-        is_populations: Callable[[str], bool],
+        is_from_population: Callable[[str], bool],
     ) -> None:
         self.request = request
         self.linked = linked
         self.record_keys = record_keys
-        self.is_populations = is_populations
+        self.is_from_population = is_from_population
         self.warnings: list[str] = []
         self.notes: list[str] = []
         records = linked.records
@@ -72,7 +72,7 @@ class Gathering:
             return False
         compared = [name for condition in self.request.conditions for name in condition.columns]
         is_records = any(role.startswith("outcome") for role in self.record_keys)
-        return is_records or not all(map(self.is_populations, compared))
+        return is_records or not all(map(self.is_from_population, compared))
 
     @property
     def needs_records(self) -> bool:
@@ -155,11 +155,11 @@ class Gathering:
             zero = Coded(np.zeros(len(population.ids), dtype=int), [0])
             return count_of(truth, records.rows, self.case, self.size), zero
         if_absent = np.full(len(population.ids), -1)
-        if condition and any(map(self.is_populations, condition.columns)):
+        if condition and any(map(self.is_from_population, condition.columns)):
             # What the population alone settles, such as a death, needs no record.
-            settled = truth_without_records(condition, population, self.is_populations)
+            settled = truth_without_records(condition, population, self.is_from_population)
             if_absent[settled == 1] = 1
-            if all(map(self.is_populations, condition.columns)):
+            if all(map(self.is_from_population, condition.columns)):
                 if_absent[settled == 0] = 0
         return any_of(truth, self.case, self.size), Coded(if_absent, [0, 1])
 
@@ -227,7 +227,11 @@ class Gathering:
         if JUDGED in keys:
             fill(JUDGED, keys.pop(_IF_ABSENT).codes)
         for check in self.request.checks:
-            if check.sign == "missing" and check in keys and not self.is_populations(check.column):
+            if (
+                check.sign == "missing"
+                and check in keys
+                and not self.is_from_population(check.column)
+            ):
                 fill(check, 1)
         # Every subject is in the first group, once.
         found.sums.setdefault(DISTINCT, found.rows * (group.codes == 0))

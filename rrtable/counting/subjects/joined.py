@@ -56,11 +56,11 @@ class Joined(Source):
             )
         return self._owners[name]
 
-    def is_populations(self, name: str) -> bool:
+    def is_from_population(self, name: str) -> bool:
         return self._owner(name).is_population
 
     def _frame_of(self, name: str) -> Source:
-        return self.people if self.people and self.is_populations(name) else self.records
+        return self.people if self.people and self.is_from_population(name) else self.records
 
     def find(self, name: str) -> str:
         if self.people and not (self.people.has(name) or self.records.has(name)):
@@ -85,7 +85,7 @@ class Joined(Source):
     def _split_filter(self, where: Condition | None) -> tuple[list[Condition], list[Condition]]:
         """The parts of a filter that select subjects, and those that select records."""
         parts = where.parts() if where else []
-        of_subjects = [part for part in parts if all(map(self.is_populations, part.columns))]
+        of_subjects = [part for part in parts if all(map(self.is_from_population, part.columns))]
         return of_subjects, [part for part in parts if part not in of_subjects]
 
     def _split_keys(self, request: Request) -> tuple[dict[str, str], dict[str, str]]:
@@ -94,17 +94,17 @@ class Joined(Source):
         of_subjects = {}
         for role, name in keys.items():
             if role == STUDY:
-                is_populations = bool(self.people and self.people.optional(name))
+                in_population = bool(self.people and self.people.optional(name))
             else:  # XN comes from the frame that X comes from
-                is_populations = self.is_populations(keys[role.removeprefix("adam ")])
-            if is_populations:
+                in_population = self.is_from_population(keys[role.removeprefix("adam ")])
+            if in_population:
                 of_subjects[role] = name
         return of_subjects, {role: name for role, name in keys.items() if role not in of_subjects}
 
     def _idle_terms(self, request: Request, record_filter: Condition | None) -> tuple[str, ...]:
         """The terms that are about records, for a request that reads none."""
         names = [request.keys[role] for role in request.groups]
-        own = [n for n in names if not self.is_populations(n) and n != self.records.copy_column]
+        own = [n for n in names if not self.is_from_population(n) and n != self.records.copy_column]
         terms = [f"by({', '.join(own)})"] if own else []
         return (*terms, f"where({record_filter.text})") if record_filter else tuple(terms)
 
@@ -112,11 +112,11 @@ class Joined(Source):
         parts = self._split_filter(request.where)[1]
         uses = [("by()", [request.keys[role]]) for role in request.groups]
         uses += [("where()", check.columns) for part in parts for check in part.checks]
-        own = [(term, [n for n in names if not self.is_populations(n)]) for term, names in uses]
+        own = [(term, [n for n in names if not self.is_from_population(n)]) for term, names in uses]
         return [
             *baseline_doubts(self.records, self.subject, own),
             *imputed_doubts(self.records, self.people, own),
-            *mixed_doubts(parts, self.is_populations),
+            *mixed_doubts(parts, self.is_from_population),
         ]
 
     def select(self, request: Request) -> Selection:
@@ -134,9 +134,9 @@ class Joined(Source):
                 conditions=request.conditions,
                 measurements=measurements,
             ),
-            is_populations=self.is_populations,
+            is_from_population=self.is_from_population,
         )
-        gathering = Gathering(request, linked, record_keys, self.is_populations)
+        gathering = Gathering(request, linked, record_keys, self.is_from_population)
         found = gathering.rows()
         named = [name for role, name in request.keys.items() if not is_optional(role)]
         named += Request({}, request.numbers, request.where, request.conditions).columns

@@ -8,7 +8,7 @@ import pandas as pd
 from rrtable.counting.columns.coded import Coded, varies_within
 from rrtable.counting.columns.conditions import stored_key
 from rrtable.counting.columns.levels import id_texts, identifiers, label_codes
-from rrtable.counting.columns.missing import any_of, in_column, rows_text
+from rrtable.counting.columns.missing import either_place, in_column, rows_text
 from rrtable.counting.engines.source import Request, Source, is_optional
 from rrtable.errors import DataError, listing
 from rrtable.formula.conditions import Check
@@ -80,7 +80,7 @@ def read_population(
         raise DataError(f"population has no row with {what}. Check its filter.")
     if not known.all():
         lacking = found.rows[~known].sum()
-        place = any_of(needed)
+        place = either_place(needed)
         text = f"Left out {rows_text(lacking)} of population with {place} missing."
         start = f"Left out {rows_text(lacking, 'subject')} with "
         warnings.append(Note(text, Phrase(start, place.footnote or "", " missing.")))

@@ -97,23 +97,23 @@ def link(
     subject: str,
     of_subjects: Request,
     of_records: Request,
-    is_populations: Callable[[str], bool],
+    is_from_population: Callable[[str], bool],
     needs_arm: bool = False,
 ) -> Link:
     """Read both frames, and find each record's subject.
 
     The filter and the conditions of `of_records` may name columns of both frames, and
-    `is_populations` says from which one a column is read.
+    `is_from_population` says from which one a column is read.
     """
     where = of_records.where
     conditions = [*of_records.conditions, *([where] if where else [])]
     population = None
     if people is not None:
-        asked = _with_checks(of_subjects, conditions, is_populations)
+        asked = _with_checks(of_subjects, conditions, is_from_population)
         asked = asked._replace(conditions=[*of_subjects.conditions, *asked.conditions])
         population = read_population(people, subject, asked, needs_arm)
     subject = records.find(subject)
-    asked = _with_checks(of_records, conditions, lambda name: not is_populations(name))
+    asked = _with_checks(of_records, conditions, lambda name: not is_from_population(name))
     found = records.collapse(
         asked._replace(keys=asked.keys | {ID: subject}, where=None, has_ids=True)
     )
@@ -123,7 +123,7 @@ def link(
             raise DataError(f'No row has a "{subject}". Name the column of IDs with subject().')
     person = places_among(found.keys[ID], population.ids)
     strange = _strangers(found, person, population, records, subject)
-    borrowed = _with_checks(Request({}), conditions, is_populations)
+    borrowed = _with_checks(Request({}), conditions, is_from_population)
     for role in condition_roles(borrowed.conditions) | set(borrowed.keys):
         if role in population.keys:
             key = population.keys[role]
@@ -151,12 +151,12 @@ def link(
 
 
 def truth_without_records(
-    condition: Condition, population: Population, is_populations: Callable[[str], bool]
+    condition: Condition, population: Population, is_from_population: Callable[[str], bool]
 ) -> Array:
     """For each subject, the truth of a condition when nothing is known of their records."""
     unknown = Coded(np.full(len(population.ids), -1), [False, True])
     open_checks = [
-        check for check in condition.checks if not all(map(is_populations, check.columns))
+        check for check in condition.checks if not all(map(is_from_population, check.columns))
     ]
     keys = population.keys | dict.fromkeys(open_checks, unknown)
     return judge(condition, keys, is_filter=True).truth

@@ -215,7 +215,7 @@ def _notes(described: Described, rows: Sequence[Row], across: str | None) -> Ite
         whole = "the subjects of the arm"
         if described.formula.by:
             whole += " in that column" if across else " in that group"
-        if described.drops:
+        if described.drops_missing:
             whole += " who have a value"
         sentences.append(f"Counts are n (%), with percentages of {whole}.")
     if any(isinstance(summary, Numbers) for summary in described.variables):
@@ -242,7 +242,9 @@ def _numbers(described: Described) -> pd.DataFrame:
 
 
 def _record(described: Described) -> list[tuple[str, str]]:
-    options = f'missing="{"drop" if described.drops else "level"}", total={described.has_total}'
+    options = (
+        f'missing="{"drop" if described.drops_missing else "level"}", total={described.has_total}'
+    )
     arms = len(described.arms) - described.has_total
     subjects = f"{described.sizes[:, :arms].sum():,.0f}"
     if described.arm_sizes is not None:

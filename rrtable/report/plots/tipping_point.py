@@ -13,7 +13,7 @@ from rrtable.report.layouts.style import Style
 from rrtable.report.layouts.tipping_point import tipping_point_notes, tipping_point_origin
 from rrtable.report.plots.canvas import GREY, literal_text_options, new_figure, title_options
 from rrtable.report.plots.captions import captioned
-from rrtable.studies.tipping_point import Map, Tipping
+from rrtable.studies.tipping_point import Tipping, TippingMap
 
 _MAX_PANELS = 12
 _REGIONS = {
@@ -23,7 +23,7 @@ _REGIONS = {
 }
 
 
-def _panel(ax: Any, analysis: Analysis, row: int, cells: Map) -> Array:
+def _panel(ax: Any, analysis: Analysis, row: int, cells: TippingMap) -> Array:
     """Draw one comparison, and return the positions in `_REGIONS` of the regions that it has."""
     below = (cells.estimate < analysis.plan.nulls[0]) & (analysis.plan.alternative == "two-sided")
     regions = np.where(cells.rejects, np.where(below, 0, 2), 1)
