@@ -1,6 +1,6 @@
 """An adverse-event table: one analysis, with a group for each of its rows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,7 +12,7 @@ from rrtable.analysis.plan import Plan, check_option_names, make_plan
 from rrtable.counting.adverse_events.episodes import read_episodes, with_own_names
 from rrtable.counting.adverse_events.grades import read_bands
 from rrtable.counting.adverse_events.listing import Listing, check_listing
-from rrtable.counting.adverse_events.table import Branch, Incidence, count_table
+from rrtable.counting.adverse_events.table import Branch, Incidence, TermPath, count_table
 from rrtable.counting.assumptions import Moments
 from rrtable.counting.columns.levels import label_column
 from rrtable.counting.counts import Counts, Provenance, Variation, joined, labelled
@@ -50,29 +50,32 @@ class AdverseEventStudy:
         """The subjects of each arm and pool."""
         return self.analysis.counts.subjects[:: len(self.incidence.nodes)].sum(axis=(0, 2))
 
-    def to_frame(self) -> pd.DataFrame:
-        a = self.analysis
+    def _node_labels(self, node: Array) -> dict[str, Any]:
+        """The columns of terms and of the grade, for rows that have these nodes."""
         nodes = self.incidence.nodes
-        among, node = np.divmod(a.rows.group, len(nodes))
         columns: dict[str, Any] = {"level": np.array([len(n.path) for n in nodes])[node]}
         for depth, name in enumerate(self.names):
-            columns[name] = label_column(
-                [n.path[depth] if depth < len(n.path) else None for n in nodes], node
-            )
+            terms = [n.path[depth] if depth < len(n.path) else None for n in nodes]
+            columns[name] = label_column(terms, node)
         if self.asked.grade:
             columns[self.asked.grade] = label_column([n.grade for n in nodes], node)
-        own, control = (values.astype(np.int64) for values in a.rows.of(self.records))
-        usual = (
-            a.to_frame()
-            .iloc[:, 1:]
-            .assign(records=own, control_records=np.nan if a.measure.one_arm else control)
+        return columns
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each comparison in each row of the table, with its terms in front."""
+        analysis = self.analysis
+        subject_group, node = np.divmod(analysis.rows.group, len(self.incidence.nodes))
+        records, control_records = analysis.rows.of(self.records.astype(np.int64))
+        figures = analysis.to_frame().iloc[:, 1:]  # the first column is the row's name
+        figures = figures.assign(
+            records=records, control_records=np.nan if analysis.measure.one_arm else control_records
         )
+        columns = self._node_labels(node)
         level = {"level": columns.pop("level")}
-        keys = level | labelled(
-            pd.DataFrame(columns, index=usual.index), np.arange(len(node)), [*level, *usual]
-        )
-        keys = labelled(self.incidence.groups, among, [*keys, *usual]) | keys
-        return pd.concat([pd.DataFrame(keys), usual], axis=1)
+        terms = pd.DataFrame(columns, index=figures.index)
+        keys = level | labelled(terms, np.arange(len(node)), taken=[*level, *figures])
+        keys = labelled(self.incidence.groups, subject_group, taken=[*keys, *figures]) | keys
+        return pd.concat([pd.DataFrame(keys), figures], axis=1)
 
 
 def _pools(pool: Any, arms: Sequence[Any], asked: Listing) -> dict[str, list[int]]:
@@ -122,13 +125,14 @@ def _plan(asked: Listing, measure: str | None, options: Mapping[str, Any]) -> Pl
     alone, compared = ("rate", "IRD") if rates else ("risk", "RD")
     usual = alone if asked.control is None else compared
     plan = make_plan(measure or usual, _design(asked), rates=rates, **{"adjust": "none", **options})
-    if plan.measure.one_arm != (asked.control is None):
-        fix = "Leave control= out" if plan.measure.one_arm else "Name the control arm with control="
-        raise MethodError(
-            f"measure={quoted(measure)} does not fit. {fix}, or choose another measure."
-        )
-    if plan.measure.binomial == (asked.exposure is not None):
+    fix = None
+    if plan.measure.one_arm and asked.control is not None:
+        fix = "Leave control= out"
+    elif not plan.measure.one_arm and asked.control is None:
+        fix = "Name the control arm with control="
+    elif plan.measure.binomial == rates:  # a risk with an exposure, or a rate without one
         fix = "Leave exposure= out" if asked.exposure else "Name the days on study with exposure="
+    if fix:
         raise MethodError(
             f"measure={quoted(measure)} does not fit. {fix}, or choose another measure."
         )
@@ -219,52 +223,69 @@ def study_adverse_events(
     )
 
 
+def _reaches_threshold(incidence: Incidence, min_percent: float) -> Array:
+    """By group of subjects and node: whether at least this percentage of some arm had the event."""
+    subjects = incidence.subjects
+    cases = incidence.crude(incidence.cases)
+    # Rounding error must not drop a row that is exactly on the threshold.
+    in_arm = 100 * cases >= min_percent * subjects * (1 - 1e-12)
+    return np.asarray((in_arm & (subjects > 0)).any(axis=2))
+
+
+def _sort_values(study: AdverseEventStudy, sort: str | None) -> Array:
+    """By group of subjects and node: the figure by which rows are sorted, the largest first."""
+    incidence = study.incidence
+    shape = (len(incidence.groups), len(incidence.nodes))
+    if sort == "frequency":
+        return incidence.events.sum(axis=2)
+    if sort == "estimate":
+        estimates = study.analysis.estimate
+        estimates = np.where(np.isnan(estimates), -np.inf, estimates)
+        return estimates.reshape(*shape, -1).max(axis=2)
+    return np.zeros(shape)
+
+
+def _alphabetical_ranks(paths: Iterable[TermPath]) -> dict[TermPath, int]:
+    """Each path's place in the alphabet: by its innermost term, then by those above it."""
+    ordered = sorted(paths, key=lambda path: [natural_key(term) for term in reversed(path)])
+    return {path: rank for rank, path in enumerate(ordered)}
+
+
+def _with_parents(path: TermPath) -> list[TermPath]:
+    """The paths from the outermost term down to this one, such as a body system and its term."""
+    return [path[:depth] for depth in range(1, len(path) + 1)]
+
+
 def arranged(
     study: AdverseEventStudy, min_percent: float, sort: str | None, flat: bool = False
 ) -> list[int]:
-    """The analysis's groups that reach the threshold, in order, each under its parent.
+    """The rows that reach `min_percent`, in printed order, as positions of the analysis's groups.
 
-    With `flat`, the innermost terms are sorted among themselves.
+    Each term comes under its parent, and each grade under its term. With `flat`, the innermost
+    terms are sorted among themselves. Categories keep their given order unless `sort` is set.
     """
     least = real("min_percent", min_percent)
-    found = study.incidence
-    a = study.analysis
     if not 0 <= least <= 100:
         raise MethodError(f"min_percent={least:g} is not a percentage. Give 0 to 100, such as 5.")
-    if sort is not None or study.asked.categories is None:
-        sort = choose(
-            "sort", "frequency" if sort is None else sort, ("frequency", "alphabetical", "estimate")
-        )
-    subjects = found.subjects
-    reaches_in_arm = 100 * found.crude(found.cases) >= least * subjects * (1 - 1e-12)
-    reaches = np.asarray((reaches_in_arm & (subjects > 0)).any(axis=2))
-    estimates = np.nan_to_num(a.estimate, nan=-np.inf, posinf=np.inf, neginf=-np.inf).reshape(
-        *reaches.shape, -1
-    )
-    sizes = {"frequency": found.events.sum(axis=2), "estimate": estimates.max(axis=2)}.get(
-        sort or ""
-    )
-    own = {node.path: i for i, node in enumerate(found.nodes) if node.grade is None}
-    ranks = {
-        path: i
-        for i, path in enumerate(sorted(own, key=lambda path: [natural_key(p) for p in path[::-1]]))
-    }
+    if sort is None and study.asked.categories is None:
+        sort = "frequency"
+    if sort is not None:
+        sort = choose("sort", sort, ("frequency", "alphabetical", "estimate"))
+
+    nodes = study.incidence.nodes
+    reaches = _reaches_threshold(study.incidence, least)
+    values = _sort_values(study, sort)
+    # The row of a grade is shown and sorted by its term's own row, which has all the grades.
+    term_row = {node.path: i for i, node in enumerate(nodes) if node.grade is None}
+    tie_break = term_row if sort is None else _alphabetical_ranks(term_row)
     order = []
     for group in range(len(reaches)):
-
-        def key(i: int, group: int = group) -> Any:
-            path = found.nodes[i].path
-            outermost = max(len(path), 1) if flat else 1
-            parents = (path[:depth] for depth in range(outermost, len(path) + 1))
-            return [
-                (0 if sizes is None else -sizes[group, own[p]], ranks[p] if sort else own[p])
-                for p in parents
-            ], i
-
-        kept = [
-            i
-            for i, node in enumerate(found.nodes)
-            if not node.path or reaches[group, own[node.path]]
-        ]
-        order += [group * len(found.nodes) + i for i in sorted(kept, key=key)]
+        sort_keys: dict[int, list[tuple[float, int]]] = {}
+        for i, node in enumerate(nodes):
+            if not node.path:  # any event, which is always shown, and first
+                sort_keys[i] = []
+            elif reaches[group, term_row[node.path]]:
+                paths = [node.path] if flat else _with_parents(node.path)
+                sort_keys[i] = [(-values[group, term_row[path]], tie_break[path]) for path in paths]
+        order += [group * len(nodes) + i for i in sorted(sort_keys, key=lambda i: sort_keys[i])]
     return order

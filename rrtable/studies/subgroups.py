@@ -20,16 +20,18 @@ from rrtable.numerics.arrays import Array
 from rrtable.phrases import Assumption
 
 NO_INTERACTION = "The test of interaction cannot be pooled over imputations, and is left out."
+_TOO_FEW_DATA = "The data are too few to test the interaction with so many levels."
+_TOO_FEW_LEVELS = "The interaction test needs two levels that can be compared."
 
 
 class Factor(NamedTuple):
     name: str
     analysis: Analysis
     """Its last by() column is the factor."""
-    owner: Array
+    overall_row: Array
     """For each of its rows, the row of the overall analysis that it is a part of."""
     interaction: Array
-    """For each row of the overall analysis."""
+    """The p-value of the test of interaction, for each row of the overall analysis."""
     interaction_name: str
     notes: list[str]
     footnotes: Mapping[int, list[str]]
@@ -62,7 +64,7 @@ class SubgroupStudy:
             frames.append(own.drop(columns=own.columns[depth]))
             names = names + [factor.name] * len(own)
             levels = levels + factor.levels
-            pvalues.append(factor.interaction[factor.owner])
+            pvalues.append(factor.interaction[factor.overall_row])
         keys = {"factor": names, "level": label_column(levels, np.arange(len(levels)))}
         usual = pd.concat(frames, ignore_index=True).rename(
             columns={name: f"{name}_" for name in keys}
@@ -81,42 +83,78 @@ class SubgroupStudy:
         return tuple(notes if self.tests_interaction else [*notes, NO_INTERACTION])
 
 
-def _factor(name: str, a: Analysis, overall: Analysis) -> Factor:
-    outer = {tuple(path): i for i, path in enumerate(label_rows(overall.counts.groups))}
-    paths = label_rows(a.counts.groups)
-    owner = np.array([outer[tuple(path[:-1])] for path in paths]).repeat(a.rows.size) * a.rows.size
-    owner += np.arange(len(owner)) % a.rows.size
-    if not a.plan.design.tests_interaction:
-        return Factor(name, a, owner, np.full(len(overall.rows), np.nan), "", [], {})
-    known = np.flatnonzero([paths[group][-1] != MISSING for group in a.rows.group])
-    known = known[np.argsort(owner[known], kind="stable")]
-    place = np.arange(len(known)) - np.searchsorted(owner[known], owner[known])
-    levels = np.full((len(overall.rows), place.max(initial=0) + 1), -1)
-    levels[owner[known], place] = known
+def _overall_rows(within: Analysis, overall: Analysis) -> Array:
+    """For each row of a factor's analysis, the overall row with its by() group and comparison."""
+    overall_group = {tuple(path): i for i, path in enumerate(label_rows(overall.counts.groups))}
+    groups = [overall_group[tuple(path[:-1])] for path in label_rows(within.counts.groups)]
+    per_group = within.rows.size
+    return (np.array(groups)[:, None] * per_group + np.arange(per_group)).ravel()
+
+
+def _rows_to_test(within: Analysis, overall_row: Array, overall_rows: int) -> Array:
+    """For each overall row, the rows of its levels, padded with −1.
+
+    The level for missing values takes no part in the test of interaction.
+    """
+    paths = label_rows(within.counts.groups)
+    known = np.flatnonzero([paths[group][-1] != MISSING for group in within.rows.group])
+    known = known[np.argsort(overall_row[known], kind="stable")]
+    owner = overall_row[known]
+    place = np.arange(len(known)) - np.searchsorted(owner, owner)
+    levels = np.full((overall_rows, place.max(initial=0) + 1), -1)
+    levels[owner, place] = known
+    return levels
+
+
+def _factor(name: str, within: Analysis, overall: Analysis) -> Factor:
+    """A factor's analysis, with its tests of interaction and the notes on them."""
+    design = within.plan.design
+    overall_row = _overall_rows(within, overall)
+    if not design.tests_interaction:
+        return Factor(
+            name,
+            within,
+            overall_row,
+            interaction=np.full(len(overall.rows), np.nan),
+            interaction_name="",
+            notes=[],
+            footnotes={},
+        )
+    levels = _rows_to_test(within, overall_row, len(overall.rows))
     with np.errstate(all="ignore"):
-        pvalues, counted = a.plan.design.interaction(a, levels)
-    test = a.plan.design.interaction_name(a, levels, counted)
-    label = a.counts.label(name)
+        pvalues, counted = design.interaction(within, levels)
+    test = design.interaction_name(within, levels, counted)
+    is_left_out = (levels >= 0) & ~counted
+    comparable = counted.sum(axis=1) > 1
+
+    label = within.counts.label(name)
     notes = []
-    if left_out := [a.rows.full_names[row] for row in levels[(levels >= 0) & ~counted]]:
+    if left_out := [within.rows.full_names[row] for row in levels[is_left_out]]:
         notes.append(
             f"{label}: Left out of the interaction test, for want of an estimate and its variance: "
             f"{listing(left_out, 6)}."
         )
-    comparable = counted.sum(axis=1) > 1
     if np.isnan(pvalues[comparable]).any():
-        notes.append(f"{label}: The data are too few to test the interaction with so many levels.")
+        notes.append(f"{label}: {_TOO_FEW_DATA}")
     if not comparable.all():
-        notes.append(f"{label}: The interaction test needs two levels that can be compared.")
+        notes.append(f"{label}: {_TOO_FEW_LEVELS}")
     footnotes = {}
     for row in range(len(levels)):
         if not comparable[row]:
-            footnotes[row] = ["The interaction test needs two levels that can be compared."]
+            footnotes[row] = [_TOO_FEW_LEVELS]
         elif np.isnan(pvalues[row]):
-            footnotes[row] = ["The data are too few to test the interaction with so many levels."]
-        elif ((levels[row] >= 0) & ~counted[row]).any():
+            footnotes[row] = [_TOO_FEW_DATA]
+        elif is_left_out[row].any():
             footnotes[row] = ["The test leaves out levels without an estimate and its variance."]
-    return Factor(name, a, owner, pvalues, test, notes, footnotes)
+    return Factor(
+        name,
+        within,
+        overall_row,
+        interaction=pvalues,
+        interaction_name=test,
+        notes=notes,
+        footnotes=footnotes,
+    )
 
 
 def study_subgroups(

@@ -81,11 +81,12 @@ def _map(
     plan: Plan,
     counts: Counts,
     missing: Array,
-    place: tuple[int, list[int]],
+    *,
+    group: int,
+    arms: list[int],
     family: Families,
     advance: Callable[[float], object],
 ) -> TippingMap:
-    group, arms = place
     control, treated = (
         counts.events[group, arm] + _apportioned(missing[group, arm]) for arm in arms
     )
@@ -109,21 +110,21 @@ def _map(
     return TippingMap(estimate, lower, upper, pvalue, plan.rejects(lower, upper))
 
 
-def study_tipping(a: Analysis) -> Tipping:
-    plan = a.plan
-    rows = a.rows
+def study_tipping(analysis: Analysis) -> Tipping:
+    plan = analysis.plan
+    rows = analysis.rows
     if not plan.design.takes_imputed_events:
         raise MethodError(
             "A tipping point imputes events by arm, which is not enough for the "
             f'{plan.design.name} design. Compare fits with missing="event" and missing="no_event".'
         )
-    refuse_rates(a, "A tipping point")
+    refuse_rates(analysis, "A tipping point")
     if plan.measure.one_arm:
         raise MethodError("A tipping point is of a comparison. Fit one, such as risk_difference.")
-    population = a.counts.provenance.population
+    population = analysis.counts.provenance.population
     if population and population.lacks:
         raise lacking_error(population.lacks, "part of a tipping point")
-    if a.counts.completed is None:
+    if analysis.counts.completed is None:
         raise MethodError(
             "This fit dropped no missing outcome, so there is nothing to vary. If some are "
             'missing, fit with missing="drop".'
@@ -133,26 +134,30 @@ def study_tipping(a: Analysis) -> Tipping:
             "Plug-in correlations depend on every arm's imputed events. Refit with "
             'adjust="dunnett".'
         )
-    counts, missing = a.counts.completed
+    counts, missing = analysis.counts.completed
     for message in counts.warnings:
         warn(message)
-    cells = np.multiply(*rows.of(missing.sum(axis=2) + 1)).sum()
+    # An arm with m missing outcomes can have from 0 to m events among them.
+    in_arm, in_control = rows.of(missing.sum(axis=2) + 1)
+    cells = (in_arm * in_control).sum()
     if cells > MAX_CELLS or cells * counts.slots.shape[1] > _MAX_TABLES:
         raise MethodError(
             f"The tipping point has {cells:,.0f} cells, and the limit is {MAX_CELLS:,}, or "
             f"{_MAX_TABLES:,} for the cells times the strata. Fit fewer groups or arms at a time."
         )
-    sizes = np.logical_and(*rows.of(counts.n.sum(axis=2) > 0)).reshape(-1, rows.size).sum(axis=1)
+    has_arm, has_control = rows.of(counts.n.sum(axis=2) > 0)
+    family_sizes = (has_arm & has_control).reshape(-1, rows.size).sum(axis=1)
     with progress(cells, "Tipping point") as advance:
         maps = [
             _map(
                 plan,
                 counts,
                 missing,
-                (group, [control, arm]),
-                Families(plan.adjust, plan.sides, sizes[[group]]),
-                advance,
+                group=group,
+                arms=[control, arm],
+                family=Families(plan.adjust, plan.sides, family_sizes[[group]]),
+                advance=advance,
             )
             for group, arm, control in zip(rows.group, rows.arm, rows.control, strict=True)
         ]
-    return Tipping(a, maps, counts.warnings)
+    return Tipping(analysis, maps, counts.warnings)

@@ -1,6 +1,6 @@
 """The rows of an adverse-event table, and each one's subjects, records and time at risk."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,11 +14,14 @@ from rrtable.counting.subjects.cases import Cases, find_cases
 from rrtable.counting.subjects.time_at_risk import DAYS_A_YEAR
 from rrtable.numerics.arrays import Array
 
+# A row's terms, outermost first, such as ("CARDIAC DISORDERS", "PALPITATIONS").
+TermPath: TypeAlias = tuple[Any, ...]
+
 
 class Branch(NamedTuple):
     """One row of the table, within a group of subjects."""
 
-    path: tuple[Any, ...]
+    path: TermPath
     """Its terms, outermost first, or its category. Empty for any event."""
     grade: Any = None
     """A grade, or the name of a band of them."""
@@ -62,11 +65,11 @@ class _Members(NamedTuple):
     """−1 where a column of the population puts the subject in the row."""
 
 
-def _paths(episodes: Episodes) -> tuple[list[tuple[Any, ...]], _Members]:
+def _paths(episodes: Episodes) -> tuple[list[TermPath], _Members]:
     """The rows in the order of a table, and what is in each."""
     everything = np.arange(len(episodes.person))
     keys: list[tuple[int, ...]] = [()]
-    paths: list[tuple[Any, ...]] = [()]
+    paths: list[TermPath] = [()]
     members = [_Members(np.zeros(len(everything), dtype=int), episodes.person, everything)]
     columns = list(episodes.terms.values())
     for depth in range(1, len(columns) + 1):
@@ -88,7 +91,7 @@ def _paths(episodes: Episodes) -> tuple[list[tuple[Any, ...]], _Members]:
 
 
 def _by_worst_grade(
-    paths: list[tuple[Any, ...]], cases: Cases, worst: Coded, bands: dict[str, list[int]]
+    paths: list[TermPath], cases: Cases, worst: Coded, bands: dict[str, list[int]]
 ) -> tuple[list[Branch], Cases, Array]:
     """Under each row, one for each grade and band. Also the new cases, and the old one of each."""
     levels = [None, *worst.levels, *bands, MISSING]

@@ -52,7 +52,7 @@ def level_rows(study: SubgroupStudy, style: Style) -> Iterator[Level]:
                 if study.tests_interaction
             ]
             yield Level(factor.analysis.counts.label(factor.name), depth, cells, None, pvalues)
-            for row in np.flatnonzero(factor.owner == group * per_group):
+            for row in np.flatnonzero(factor.overall_row == group * per_group):
                 yield Level(str(levels[row]), depth + 1, cells, int(row // per_group))
 
 
