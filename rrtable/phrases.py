@@ -40,7 +40,12 @@ def as_name(text: str) -> str:
 
 def series(separator: str, texts: Iterable[str]) -> Phrase:
     """As `separator.join(texts)`, but the parts are kept."""
-    return Phrase(*[piece for text in texts for piece in (separator, text)][1:])
+    pieces: list[str] = []
+    for text in texts:
+        if pieces:
+            pieces.append(separator)
+        pieces.append(text)
+    return Phrase(*pieces)
 
 
 def replace_names(text: str, replace: Callable[[Name], str]) -> Phrase:

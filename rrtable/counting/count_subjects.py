@@ -26,20 +26,37 @@ from rrtable.errors import DataError, listing, warn
 from rrtable.numerics.arrays import Array
 
 
+def _beside_unused_level(seen: Array, i: int) -> Array:
+    """The codes of the other terms with which an unused level of term `i` gets a row.
+
+    If the terms are crossed, as term and severity are, those are all the combinations that occur.
+    If they are nested, as body system and term are, the level's place is not known: the others
+    are then missing.
+    """
+    terms, combinations = seen.shape
+    unknown = np.full((terms - 1, 1), -1)
+    if terms == 1 or combinations == 0:
+        return unknown
+    others = np.unique(np.delete(seen, i, axis=0), axis=1)
+    is_nested = combinations in (others.shape[1], len(np.unique(seen[i])))
+    return unknown if is_nested else others
+
+
 def _term_rows(terms: dict[str, Coded]) -> Array:
-    """The combinations of codes that get a row: those that occur, and each declared level."""
+    """The combinations of codes that get a row: those that occur, and each declared level.
+
+    The array has a row for each term, and a column for each combination.
+    """
     seen = np.unique([column.codes for column in terms.values()], axis=1)
     rows = [seen]
     for i, column in enumerate(terms.values()):
-        others = np.unique(np.delete(seen, i, axis=0), axis=1) if len(terms) > 1 else seen[:0, :0]
-        if seen.shape[1] in (0, others.shape[1], len(np.unique(seen[i]))) or len(terms) == 1:
-            others = np.full((len(terms) - 1, 1), -1)  # nested, so its place is not known
+        others = _beside_unused_level(seen, i)
         unused = np.flatnonzero(column.totals() == 0)
         rows += [np.insert(others, i, level, axis=0) for level in unused]
     return np.hstack(rows)
 
 
-def _shown(column: Coded, codes: Array) -> Any:
+def _shown(column: Coded, codes: Array) -> "pd.Categorical | pd.Series[Any]":
     labels = label_column(column.levels, codes)
     return pd.Categorical(labels, categories=column.levels) if column.declared else labels
 
@@ -64,6 +81,12 @@ def count_subjects(
     by
         Columns of `events`, such as body system and term, in each of which a subject counts once;
         and columns of `population`, such as sex, which split the denominators too.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each group and arm: the `by` columns, the arm, `events` (the subjects with a
+        record) and `n` (all the subjects).
 
     Examples
     --------
@@ -92,7 +115,7 @@ def count_subjects(
             {"arm": people.find(arm)} | {f"by {n}": own for n, own in described.items()}
         ),
         of_records=Request({f"by {name}": own for name, own in listed.items()}),
-        is_from_population=described.__contains__,
+        is_from_population=lambda name: name in described,
         needs_arm=True,
     )
     warnings = [*linked.warnings, *(text for owner in owners.values() for text in owner.warnings)]

@@ -24,12 +24,14 @@ class Markers:
 
     def mark(self, text: str, notes: Iterable[str]) -> str:
         """The text, with a marker for these footnotes."""
+        if not self._are_shown:
+            return text
         own: dict[str, list[str]] = {}
-        for note in notes if self._are_shown else ():
-            general, brief = (
-                (note.general, note.brief) if isinstance(note, Remark) else (note, note)
-            )
-            own.setdefault(general, []).append(brief)
+        for note in notes:
+            if isinstance(note, Remark):
+                own.setdefault(note.general, []).append(note.brief)
+            else:
+                own.setdefault(note, []).append(note)
         if not own:
             return text
         for general, details in own.items():

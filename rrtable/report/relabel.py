@@ -30,10 +30,11 @@ class Relabelling:
     def label(self, text: str) -> str:
         """A row's label or a column's heading: as a whole, or name by name, or line by line."""
         is_one_name = isinstance(text, Phrase) and text in text.parts
-        for whole in () if is_one_name else (text, one_line(text)):
-            self._seen.add(whole)
-            if whole in self._new:
-                return self._replaced(whole)
+        if not is_one_name:
+            for whole in (text, one_line(text)):
+                self._seen.add(whole)
+                if whole in self._new:
+                    return self._replaced(whole)
         if isinstance(text, Phrase):
             return Phrase(*(self.label(p) if isinstance(p, Name) else p for p in text.parts))
         return series("\n", map(self._replaced, text.split("\n"))) if "\n" in text else text

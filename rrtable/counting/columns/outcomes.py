@@ -131,7 +131,9 @@ def misread_flag(
     `values` are the condition's. Where a missing outcome counts as no event, only an event is lost.
     """
     open_rows = rows & np.isnan(values)
-    for name in condition.columns if open_rows.any() else ():
+    if not open_rows.any():
+        return None
+    for name in condition.columns:
         if stored_key(name) not in keys:
             continue
         labels = keys[stored_key(name)].cleaned()
@@ -139,9 +141,8 @@ def misread_flag(
             continue
         blank = labels.spread([label is None for label in labels.levels], True).astype(bool)
         settled = judge(condition, keys, rows, is_filter=True, is_lenient=True).truth
-        if (
-            open_rows & blank & ((settled == 1) | ((settled == 0) & ~np.asarray(imputes_no)))
-        ).any():
+        would_differ = (settled == 1) | ((settled == 0) & ~np.asarray(imputes_no))
+        if (open_rows & blank & would_differ).any():
             return name
     return None
 

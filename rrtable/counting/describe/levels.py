@@ -26,6 +26,10 @@ class Factor(NamedTuple):
     is_flag: bool = False
     """Its levels are "Y" and "no", of which only the first is shown."""
 
+    def shows(self, label: object) -> bool:
+        """Whether a level gets a row. A flag has none for "no"."""
+        return not self.is_flag or label in (YES, MISSING)
+
 
 class Level(NamedTuple):
     """One row of a table."""
@@ -125,29 +129,27 @@ def count_levels(
     counts = _by_level(column.codes, len(column.levels), cell, subjects, cells)
     rows = []
     for i, label in enumerate(column.levels):
-        if outer.is_flag and label not in (YES, MISSING):
+        if not outer.shows(label):
             continue
         rows.append(Level(label, counts[i]))
         if inner is not None:
-            rows += _nested(inner, column.codes, i, label, cell, subjects, cells, drops_missing)
+            rows += _nested(inner, column.codes == i, label, cell, subjects, cells, drops_missing)
     return rows, counts.sum(axis=0)
 
 
 def _nested(
     inner: Factor,
-    outer_codes: Array,
-    place: int,
+    own: Array,
     parent: Any,
     cell: Array,
     subjects: Array,
     cells: int,
     drops_missing: bool,
 ) -> list[Level]:
-    """The inner variable's levels under one level of the outer, if it has any there."""
+    """The inner variable's levels under the outer level `parent`, whose rows `own` marks."""
     has_value = (inner.column.codes >= 0) & (subjects > 0)
     if inner.is_flag:
         has_value &= inner.column.codes == 0
-    own = outer_codes == place
     if not (has_value & own).any():
         return []
     column = inner.column.at(own)
@@ -159,5 +161,5 @@ def _nested(
     return [
         Level(label, counts[i], parent)
         for i, label in enumerate(column.levels)
-        if (shows_empty or counts[i].any()) and not (inner.is_flag and label not in (YES, MISSING))
+        if (shows_empty or counts[i].any()) and inner.shows(label)
     ]

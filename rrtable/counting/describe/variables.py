@@ -26,7 +26,7 @@ from rrtable.counting.engines.source import (
 from rrtable.counting.exclusions import lacking_error
 from rrtable.counting.imputations.counts import stacked_copies
 from rrtable.counting.rows import Reader, Rows
-from rrtable.counting.subjects.repeats import census_of
+from rrtable.counting.subjects.repeats import Census, census_of
 from rrtable.counting.tally import refuse_empty, request_of, subjects_in
 from rrtable.errors import DataError, FormulaError
 from rrtable.files.labels import clean_value, folded
@@ -274,6 +274,19 @@ def _select(
     return selection
 
 
+def _arm_sizes(rows: Rows, census: Census, sizes: Array, total: bool) -> Array | None:
+    """The N in the heading of each arm and of any total, or None if it is not known."""
+    if census.by_arm is None:
+        are_subjects_in_one_group = not (rows.by or census.warnings)
+        return sizes[0] if are_subjects_in_one_group else None
+    if not total:
+        return census.by_arm
+    everyone = census.by_arm.sum()
+    if rows.ids:  # with subject(), one subject may be in two arms in different groups
+        everyone = min(len(np.unique(rows.ids.codes[rows.ids.codes >= 0])), everyone)
+    return np.append(census.by_arm, everyone)
+
+
 def describe_variables(
     variables: Sequence[Variable], source: Source, drops_missing: bool, total: bool
 ) -> Described:
@@ -285,26 +298,20 @@ def describe_variables(
     remarks = _Remarks([], [])
     summaries: list[Numbers | Frequencies] = []
     uses = []
-    for variable in variables:
-        selection = _select(variable, source, not summaries, drops_missing, remarks)
+    for i, variable in enumerate(variables):
+        is_first = i == 0
+        selection = _select(variable, source, is_first, drops_missing, remarks)
         rows = _rows(variable.formula, selection.found, remarks.warnings, remarks.notes)
         placed = _placed(rows, selection.found, total, remarks.warnings)
-        if not summaries:  # every variable has the same arms and groups
+        if is_first:  # every variable has the same arms and groups
             first = placed
         uses.append(selection.population)
         summaries.append(_summarised(variable, placed, source, drops_missing, remarks))
-    if all(use and use.idle_terms for use in uses) and selection.population:
-        remarks.warnings.extend(selection.population.idle_warnings())
+    population = uses[-1]
+    if population and all(use and use.idle_terms for use in uses):
+        remarks.warnings.extend(population.idle_warnings())
     census = census_of(source, first.rows, Reader())
     sizes = np.bincount(first.cell, first.subjects, first.cells).reshape(-1, len(first.arms))
-    arm_sizes = census.by_arm
-    if arm_sizes is not None and total:
-        # With subject(), one subject may be in two arms in different groups.
-        ids = first.rows.ids
-        everyone = len(np.unique(ids.codes[ids.codes >= 0])) if ids else arm_sizes.sum()
-        arm_sizes = np.append(arm_sizes, min(everyone, arm_sizes.sum()))
-    if arm_sizes is None and not (first.rows.by or census.warnings):
-        arm_sizes = sizes[0]
     if copy := stacked_copies(variables[0].formula, source):
         remarks.warnings.append(
             Assumption(
@@ -320,12 +327,12 @@ def describe_variables(
         groups=first.groups,
         group_levels={name: column.levels for name, column in first.rows.by.items()},
         sizes=sizes,
-        arm_sizes=arm_sizes,
+        arm_sizes=_arm_sizes(first.rows, census, sizes, total),
         variables=summaries,
         drops_missing=drops_missing,
         has_total=total,
         labels=source.labels,
-        population=selection.population,
+        population=population,
         notes=(*warnings, *dict.fromkeys(remarks.notes)),
         warnings=warnings,
     )

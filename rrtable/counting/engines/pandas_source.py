@@ -38,7 +38,9 @@ def _precision(dtype: Any) -> float | None:
     plain = getattr(dtype, "numpy_dtype", dtype)
     if not isinstance(plain, np.dtype) or plain.kind not in "iuf" or plain == np.uint64:
         return None
-    return WHOLE if plain.kind != "f" else DOUBLE if plain.itemsize >= 8 else SINGLE
+    if plain.kind != "f":
+        return WHOLE
+    return DOUBLE if plain.itemsize >= 8 else SINGLE
 
 
 def _floats(column: "pd.Series[Any]") -> Array:
@@ -134,11 +136,12 @@ def collapse_columns(
     if repeats is not None:
         sums = {role: values * repeats for role, values in sums.items()}
         rows = np.bincount(ids, repeats, len(rows))
-    # The squares serve only a check, for which the last bit does not matter.
-    totals = {
-        role: (np.bincount if role == EXPOSURE_SQUARED else add_up)(ids, values, len(rows))[present]
-        for role, values in sums.items()
-    }
+    totals = {}
+    for role, values in sums.items():
+        if role == EXPOSURE_SQUARED:  # it serves only a check, so the last bit does not matter
+            totals[role] = np.bincount(ids, values, len(rows))[present]
+        else:
+            totals[role] = add_up(ids, values, len(rows))[present]
     return Collapsed(
         {
             role: key._replace(codes=c[present])

@@ -26,8 +26,9 @@ def _by_row(remarks: Iterable[tuple[Array, Remark]]) -> dict[int, list[Remark]]:
     """The remarks that belong in a table, for each row that has any."""
     found: dict[int, list[Remark]] = {}
     for rows, remark in remarks:
-        for row in rows.tolist() if remark.in_tables else ():
-            found.setdefault(row, []).append(remark)
+        if remark.in_tables:
+            for row in rows.tolist():
+                found.setdefault(row, []).append(remark)
     return found
 
 
@@ -207,9 +208,9 @@ class Cells:
             limits = {"arm_lower": self.arms.lower, "arm_upper": self.arms.upper}
             by_arm |= {name: values.reshape(self.n.shape) for name, values in limits.items()}
         for name, values in by_arm.items():
-            columns[name], columns[f"control_{name.removeprefix('arm_')}"] = analysis.rows.of(
-                values
-            )
+            of_arm, of_control = analysis.rows.of(values)
+            columns[name] = of_arm
+            columns[f"control_{name.removeprefix('arm_')}"] = of_control
         if self.nnt:
             needed = number_needed(analysis).iloc[:, -4:-1].to_numpy().T
             columns |= dict(zip(("nnt", "nnt_lower", "nnt_upper"), needed, strict=True))

@@ -77,8 +77,12 @@ def _by_arm_and_level(described: Described, across: str) -> _Columns:
         for name in described.formula.by
         if name != across
     ]
+
+    def printed_order(path: tuple[str, ...]) -> list[int | None]:
+        return [rank.get(level) for rank, level in zip(ranks, path, strict=True)]
+
     bands = []
-    for others in sorted(groups, key=lambda path: list(map(dict.get, ranks, path))):
+    for others in sorted(groups, key=printed_order):
         own = groups[others]
         cells = [own[v] * arms + arm if v in own else -1 for arm in range(arms) for v in levels]
         bands.append(_Band(list(others), cells))
@@ -245,7 +249,7 @@ def _record(described: Described) -> list[tuple[str, str]]:
     options = (
         f'missing="{"drop" if described.drops_missing else "level"}", total={described.has_total}'
     )
-    arms = len(described.arms) - described.has_total
+    arms = len(described.arms) - 1 if described.has_total else len(described.arms)
     subjects = f"{described.sizes[:, :arms].sum():,.0f}"
     if described.arm_sizes is not None:
         subjects = f"{described.arm_sizes[:arms].sum():,.0f}"
