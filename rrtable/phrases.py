@@ -30,6 +30,7 @@ class Phrase(str):
 
 
 def parts_of(text: str) -> tuple[str, ...]:
+    """The pieces of a `Phrase`. Any other text is one piece."""
     return text.parts if isinstance(text, Phrase) else (text,)
 
 
@@ -87,4 +88,5 @@ def advised(fact: str, advice: str) -> Note:
 
 
 def footnote_of(note: str) -> str | None:
+    """A note as the reader of a report sees it, or None if it is for the analyst alone."""
     return note.footnote if isinstance(note, Note) else note

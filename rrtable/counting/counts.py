@@ -23,7 +23,7 @@ class ArmOrder(NamedTuple):
 
     ranks: tuple[float, ...] | None = None
     is_meant: bool = False
-    """It is not that of an unordered Categorical, which may be the alphabet's."""
+    """The user chose this order. That of an unordered Categorical may be merely alphabetical."""
 
 
 class Variation(NamedTuple):

@@ -27,6 +27,8 @@ from rrtable.phrases import Phrase, advised
 
 
 class Exclusions(NamedTuple):
+    """Which distinct rows are dropped or imputed for a missing value, and what is said of them."""
+
     dropped: Array
     unknown: Array
     """The rows that are dropped only for want of an outcome."""

@@ -32,13 +32,14 @@ def count_incidence(
     records: Array | None = None,
     days: Array | None = None,
 ) -> Totals:
-    """Sums by group of subjects and row, by arm and by stratum.
+    """Count each row of an incidence table, by group of subjects, arm and stratum.
 
-    They are those of `Moments`; "records"; "cases", the subjects with an event; and "exposed",
-    those with any exposure.
+    `events`, `records` and `days` have an element for each case. Without `days`, a case is at risk
+    for the subject's whole exposure.
 
-    A case has this many `events` and `records`, in this many `days` if not its whole exposure.
-    The groups are numbered: each group of subjects in turn has every row of the cases.
+    The sums are named after the fields of `Moments`. There are three more: "records"; "cases",
+    the subjects with an event; and "exposed", the subjects with any exposure. Their first axis has
+    every row of the table for the first group of subjects, then for the second, and so on.
     """
     keys: dict[str | Check, Coded] = {"arm": subjects.arm}
     keys |= {f"by {name}": column for name, column in subjects.by.items()}

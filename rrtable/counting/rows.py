@@ -31,7 +31,7 @@ class Rows:
     weight: Array
     """How many rows to report for each, if it is left out."""
     gaps: dict[str, Array]
-    """Where each of the other things that a row needs is missing."""
+    """For each other column that a row needs, such as its exposure: where it is missing."""
     policies: Array
     """What to do about missing values, by arm."""
     ids: Coded | None = None
@@ -42,7 +42,7 @@ class Rows:
     keys: dict[str, Coded] = field(default_factory=dict)
     """Further keys, as stored, which some check needs."""
     sums: dict[str, Array] = field(default_factory=dict)
-    """Further sums of the same kind."""
+    """Further sums that some check needs, such as the squares of exposure."""
 
     @property
     def is_absent(self) -> Array:

@@ -29,6 +29,8 @@ from rrtable.numerics.arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class AdverseEventStudy:
+    """The counts and the comparisons of every row of an adverse-event table."""
+
     analysis: Analysis
     """Its groups are the nodes of each group of subjects in turn. Pools follow the arms."""
     asked: Listing
@@ -189,6 +191,7 @@ def study_adverse_events(
     measure: str | None,
     options: Mapping[str, Any],
 ) -> AdverseEventStudy:
+    """Count the subjects in each row of the table, add any pooled arms, and compare the arms."""
     check_listing(asked)
     plan = _plan(asked, measure, options)
     people = open_source(population, "population")

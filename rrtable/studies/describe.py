@@ -42,7 +42,7 @@ class _Block(NamedTuple):
 
 
 def percent(subjects: Array, denominators: Array) -> Array:
-    """Percentages, which are NaN of nobody."""
+    """Percentages, which are NaN where the denominator is 0."""
     return 100 * subjects / np.where(denominators > 0, denominators, np.nan)
 
 

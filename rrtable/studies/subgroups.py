@@ -25,6 +25,8 @@ _TOO_FEW_LEVELS = "The interaction test needs two levels that can be compared."
 
 
 class Factor(NamedTuple):
+    """One factor, such as sex: the analysis within its levels, and its tests of interaction."""
+
     name: str
     analysis: Analysis
     """Its last by() column is the factor."""
@@ -45,6 +47,8 @@ class Factor(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SubgroupStudy:
+    """The overall analysis, and the same analysis within the levels of each factor."""
+
     overall: Analysis
     factors: Sequence[Factor]
 
@@ -160,6 +164,7 @@ def _factor(name: str, within: Analysis, overall: Analysis) -> Factor:
 def study_subgroups(
     text: str, data: Any, population: Any, factors: Sequence[str], options: dict[str, Any]
 ) -> SubgroupStudy:
+    """Fit the formula to all subjects, and again with each factor as a further by() column."""
     event = options.pop("event", None)
     missing = options.pop("missing", "drop")
     check_option_names(options, also=("event", "missing"))

@@ -35,6 +35,8 @@ class TippingMap(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Tipping:
+    """A tipping-point study: the analysis that dropped outcomes, and a map for each comparison."""
+
     analysis: Analysis
     maps: Sequence[TippingMap]
     warnings: Sequence[str] = ()
@@ -87,6 +89,7 @@ def _map(
     family: Families,
     advance: Callable[[float], object],
 ) -> TippingMap:
+    """Analyse one comparison for every number of imputed events. `arms` has the control first."""
     control, treated = (
         counts.events[group, arm] + _apportioned(missing[group, arm]) for arm in arms
     )
@@ -111,6 +114,7 @@ def _map(
 
 
 def study_tipping(analysis: Analysis) -> Tipping:
+    """Repeat each comparison for every number of events among the outcomes that were dropped."""
     plan = analysis.plan
     rows = analysis.rows
     if not plan.design.takes_imputed_events:

@@ -29,6 +29,8 @@ from rrtable.phrases import advised
 
 
 class Category(NamedTuple):
+    """The records and subjects in one row of `categories=`, such as "Serious"."""
+
     records: Array
     """Whether each record is in it."""
     subjects: Array
@@ -36,7 +38,7 @@ class Category(NamedTuple):
 
 
 class Episodes(NamedTuple):
-    """One element for each distinct record."""
+    """The selected adverse events. Each array has one element for each distinct record."""
 
     person: Array
     records: Array

@@ -19,7 +19,7 @@ TermPath: TypeAlias = tuple[Any, ...]
 
 
 class Branch(NamedTuple):
-    """One row of the table, within a group of subjects."""
+    """A node: one row of the table, such as a body system, a term, or a grade of a term."""
 
     path: TermPath
     """Its terms, outermost first, or its category. Empty for any event."""
@@ -57,7 +57,7 @@ class Incidence(NamedTuple):
 
 
 class _Members(NamedTuple):
-    """Each row of the table with each record in it."""
+    """Which records count in which rows of the table: one element for each such pair."""
 
     row: Array
     person: Array
@@ -93,7 +93,10 @@ def _paths(episodes: Episodes) -> tuple[list[TermPath], _Members]:
 def _by_worst_grade(
     paths: list[TermPath], cases: Cases, worst: Coded, bands: dict[str, list[int]]
 ) -> tuple[list[Branch], Cases, Array]:
-    """Under each row, one for each grade and band. Also the new cases, and the old one of each."""
+    """Add a row for each grade and band under each row, and count each case at its worst grade.
+
+    Returns all the rows, their cases, and for each of those its position in `cases`.
+    """
     levels = [None, *worst.levels, *bands, MISSING]
     missing = len(levels) - 1
     everyone = np.arange(len(cases.group))

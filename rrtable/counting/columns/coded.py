@@ -34,7 +34,7 @@ class Coded(NamedTuple):
         return self._replace(codes=self.codes[index])
 
     def spread(self, values: Sequence[Any] | Array, missing: Any) -> Array:
-        """A value for each level as a value for each row."""
+        """For each row, the element of `values` for its level, or `missing` if it has none."""
         return np.append(values, missing)[self.codes]
 
     def cleaned(self, where: Array | None = None) -> "Coded":
@@ -57,6 +57,7 @@ def _from_dictionary(chunks: Any, declared: bool) -> Coded:
 
 
 def encode(column: "pd.Series[Any]", name: str) -> Coded:
+    """A column as codes into its stored values, which are not yet cleaned."""
     dtype = column.dtype
     if isinstance(dtype, pd.CategoricalDtype):
         levels = dtype.categories.tolist()
@@ -119,7 +120,11 @@ def level_numbers(column: Coded, name: str) -> Array:
 
 
 def combine(columns: Sequence[Coded], length: int) -> tuple[Array, Array, list[Array]]:
-    """Number the combinations of codes: each row's number, rows by number, codes by number."""
+    """Give each combination of these columns' values a number, in sorted order.
+
+    Returns each row's number; how many rows have each number, which may be 0; and for each
+    column, its code in each numbered combination.
+    """
     sizes = [len(column.levels) + 1 for column in columns]
     possible = math.prod(sizes)
     if possible <= max(length, 2**16):

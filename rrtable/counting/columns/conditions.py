@@ -34,6 +34,8 @@ Keys: TypeAlias = Mapping[str | Check, Coded]
 
 
 class Verdict(NamedTuple):
+    """A condition's truth in each row (1, 0 or UNKNOWN), with notes and warnings about it."""
+
     truth: Array
     notes: tuple[str, ...]
     warnings: tuple[str, ...]

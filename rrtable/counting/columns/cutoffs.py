@@ -46,6 +46,7 @@ def _range(cut: Any, precision: float) -> tuple[float, float]:
 
 
 def within(values: Any, sign: str, low: Any, high: Any) -> Any:
+    """Whether `values <sign> cut-off` is true, where all from `low` to `high` is on the cut-off."""
     if sign == "==":
         return (values >= low) & (values <= high)
     if sign in ("<", ">="):
@@ -84,7 +85,7 @@ def holds_between(left: Any, right: Any, check: Check, precision: Any) -> Any:
 
 
 def value_holds(stored: Any, sign: str, cut: Any) -> bool:
-    """The same for one stored value that is a number or spells one."""
+    """Whether `stored <sign> cut` is true, for one value that is a number or spells one."""
     value = stored if isinstance(stored, Decimal | np.float32) else clean(stored)
     if isinstance(stored, Decimal | numbers.Integral) or str(stored).strip().isdecimal():
         return bool(within(exactly(value), sign, exactly(cut), exactly(cut)))

@@ -96,7 +96,11 @@ def label_column(levels: list[Any], codes: Array) -> "pd.Series[Any]":
 
 
 def numbered(columns: Iterable[Coded], where: Array) -> tuple[Array, list[Array]]:
-    """Number the combinations that occur `where`, in order; elsewhere −1. Also each one's codes."""
+    """Number from 0 the combinations of values that occur in the rows `where`.
+
+    Returns each row's number, which is −1 outside `where`; and for each column, its code in each
+    combination.
+    """
     everywhere = where.all()
     ids, rows, codes = combine(
         [c if everywhere else c.at(where) for c in columns], int(where.sum())
@@ -111,7 +115,7 @@ def numbered(columns: Iterable[Coded], where: Array) -> tuple[Array, list[Array]
 
 
 def cross(columns: dict[str, Coded], where: Array) -> tuple[Array, pd.DataFrame]:
-    """The same numbers, and each combination's labels."""
+    """Each row's number, as from `numbered`, and a frame with the labels of each combination."""
     numbers, codes = numbered(columns.values(), where)
     pairs = zip(columns.items(), codes, strict=True)
     labels = {name: label_column(column.levels, code) for (name, column), code in pairs}

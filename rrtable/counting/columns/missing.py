@@ -41,7 +41,11 @@ def imputes(policies: Array) -> Array:
 
 
 def left_out(gaps: Mapping[str, Array], weights: Array, policy: Array) -> tuple[Array, Note]:
-    """The rows to drop, given those in which each thing is missing, and the things at fault."""
+    """The rows to drop for a missing value, and the columns at fault, as '"AGE" or "SEX"'.
+
+    `gaps` marks, for each column, the rows in which it is missing. Under the policy "raise" such
+    a row is an error.
+    """
     refused = {
         name: n for name, gap in gaps.items() if (n := weights[gap & (policy == RAISE)].sum())
     }
@@ -61,10 +65,12 @@ def in_column(name: str) -> Note:
 
 
 def either_place(places: Sequence[str]) -> Note:
+    """Several places of missing values, from `in_column`, joined by "or"."""
     return Note(" or ".join(places), series(" or ", (footnote_of(place) or "" for place in places)))
 
 
 def rows_text(count: float, unit: str = "row") -> str:
+    """A count with its unit, such as "1 row" or "1,200 subjects"."""
     return f"{count:,.0f} {unit}{'' if count == 1 else 's'}"
 
 

@@ -126,9 +126,12 @@ def read_condition(keys: Keys, where: Array, condition: Condition, is_filter: bo
 def misread_flag(
     keys: Keys, condition: Condition, values: Array, rows: Array, imputes_no: Array | bool
 ) -> str | None:
-    """A flag of "Y" and blanks, if in these rows a blank leaves I() open and "no" would settle it.
+    """The name of a flag in I() whose blanks were taken as missing, but probably mean "no".
 
-    `values` are the condition's. Where a missing outcome counts as no event, only an event is lost.
+    Such a column holds only "Y" and blanks, and reading a blank as "no" would give an outcome to
+    some of these `rows` that has none in `values`. Where `imputes_no`, a missing outcome already
+    counts as no event, so only a row that would become an event matters. None if there is no
+    such flag.
     """
     open_rows = rows & np.isnan(values)
     if not open_rows.any():

@@ -128,6 +128,8 @@ def _judged(columns: Sequence[tuple[str, Any]], check: Check, precision: float) 
 
 
 class EngineSource(Source):
+    """A Polars, PyArrow, DuckDB or Dask frame, whose rows are grouped by its own engine."""
+
     def __init__(self, frame: Any, argument: str) -> None:
         if frame.implementation.is_dask():
             # An index can repeat a column, and narwhals takes only text for a name.

@@ -15,6 +15,7 @@ _LIBRARIES = "a pandas, Polars or Dask DataFrame, a PyArrow Table or a DuckDB re
 
 
 def open_source(data: Any, argument: str = "data") -> Source:
+    """The `Source` for a user's frame. `argument` is what error messages call the frame."""
     if isinstance(data, Mapping):
         try:
             data = pd.DataFrame(data)

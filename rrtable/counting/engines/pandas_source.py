@@ -154,6 +154,8 @@ def collapse_columns(
 
 
 class PandasSource(Source):
+    """A pandas frame. Each column is encoded once, however many requests read it."""
+
     def __init__(self, frame: pd.DataFrame, argument: str) -> None:
         super().__init__(list(frame.columns), argument, frame.attrs.get("labels"))
         self._frame = frame

@@ -32,6 +32,8 @@ def is_optional(role: str | Check) -> bool:
 
 
 class Request(NamedTuple):
+    """The columns that an analysis needs of a frame, and what to do with each."""
+
     keys: dict[str, str]
     """The columns to group by, by role."""
     numbers: Mapping[str, str] = MappingProxyType({})
@@ -77,6 +79,7 @@ class Collapsed(NamedTuple):
         return Collapsed(keys, self.rows[index], sums, self.notes)
 
     def is_blank(self, role: str) -> Array:
+        """Whether the number in this role is missing, for each row."""
         key = self.keys[f"no {role}"]
         return key.spread(key.levels, False).astype(bool)
 
@@ -154,7 +157,7 @@ class Source(ABC):
         return fits[0] if len(fits) == 1 else None
 
     def adam_orders(self, keys: Mapping[str, str]) -> dict[str, str]:
-        """For each of these columns X that has an XN to order it: that, as role "adam <role>"."""
+        """The XN columns of these keys, where the frame has them, each as role "adam <role>"."""
         return {f"adam {r}": n for r, name in keys.items() if (n := self.optional(f"{name}N"))}
 
     @abstractmethod

@@ -33,7 +33,7 @@ _IF_ABSENT = "if absent"
 
 
 class Gathering:
-    """One request's way from linked records to the distinct rows of subjects."""
+    """Turns linked records into one outcome for each subject in each group. `rows` does it."""
 
     def __init__(
         self,

@@ -102,7 +102,7 @@ class Joined(Source):
         return of_subjects, {role: name for role, name in keys.items() if role not in of_subjects}
 
     def _idle_terms(self, request: Request, record_filter: Condition | None) -> tuple[str, ...]:
-        """The terms that are about records, for a request that reads none."""
+        """The by() and where() terms on records, which change nothing if no record is read."""
         names = [request.keys[role] for role in request.groups]
         own = [n for n in names if not self.is_from_population(n) and n != self.records.copy_column]
         terms = [f"by({', '.join(own)})"] if own else []

@@ -15,9 +15,11 @@ from rrtable.phrases import Column, Note, Phrase
 
 
 class Owner(NamedTuple):
+    """Whether a column is read from the population, or else from the records."""
+
     is_population: bool
     warnings: tuple[str, ...] = ()
-    """Due if the column is then read from that frame."""
+    """Warnings that the two frames disagree, to be given if the analysis uses the column."""
 
 
 def _compare_copies(people: Source, records: Source, subject: str, name: str) -> Owner:

@@ -55,7 +55,7 @@ def _with_checks(
 
 
 def _subjects_of(ids: Coded) -> Population:
-    """In want of a population: the subjects who have a record."""
+    """The population when none was given: the subjects who have a record."""
     return Population(pd.Index(identifiers(ids).levels, dtype=object), {}, [])
 
 

@@ -28,6 +28,8 @@ _RECORDS = "Some subjects have several rows, so the counts are of records, not o
 
 
 class Census(NamedTuple):
+    """What the subject IDs show: the size of each arm, and whether a subject has several rows."""
+
     by_arm: Array | None = None
     """How many different subjects each arm has over all the groups, where IDs show that."""
     warnings: tuple[str, ...] = ()
