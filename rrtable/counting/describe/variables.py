@@ -290,7 +290,7 @@ def _arm_sizes(rows: Rows, census: Census, sizes: Array, total: bool) -> Array |
 def describe_variables(
     variables: Sequence[Variable], source: Source, drops_missing: bool, total: bool
 ) -> Described:
-    """Count or summarise each variable. With `drops_missing`, missing values leave its denominator."""
+    """Summarise each variable. With `drops_missing`, a blank leaves the denominator."""
     variables = [variable.renamed(source.find) for variable in variables]
     names = [variable.name for variable in variables]
     if twice := next((name for name in names if names.count(name) > 1), None):
