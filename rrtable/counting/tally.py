@@ -284,7 +284,12 @@ def count(
     missing: Any,
     subgrouping: Subgrouping | None = None,
 ) -> Counts:
-    """Count the events and subjects that a formula describes."""
+    """Count the events and subjects that a formula describes.
+
+    The frame's engine collapses the rows, their labels and outcomes are read, and the design
+    splits each arm into its parts. Rows with a missing value are then dropped or imputed, the
+    assumptions are checked, and what is kept is added up.
+    """
     if isinstance(event, Iterator):
         event = list(event)
     options = _options_text(event, missing)
@@ -297,10 +302,10 @@ def count(
         request.keys[STUDY] = study
     formula, selection = reader.collapse(formula, source, request)
     refuse_empty(formula, selection)
-    whole, outcome = _read(formula, selection, event, missing, subgrouping)
+    unsplit, outcome = _read(formula, selection, event, missing, subgrouping)
 
-    rows = reader.split(whole)
-    ranks = _page_ranks(whole, selection.found)
+    rows = reader.split(unsplit)
+    ranks = _page_ranks(unsplit, selection.found)
     order = printed_arms(rows.arm.levels, ranks.get(formula.arm or ""), formula.control is not None)
     excluded = exclusions_of(rows, selection.population, order)
     kept = ~excluded.dropped
@@ -325,7 +330,7 @@ def count(
         filtered=selection.left_out,
         arm_sizes=census.by_arm,
         are_records=bool(census.warnings),
-        arm_order=arm_order(formula, whole.arm, selection.found),
+        arm_order=arm_order(formula, unsplit.arm, selection.found),
         labels=source.labels,
         population=selection.population,
         page_ranks=ranks,

@@ -45,9 +45,12 @@ def hypothesis_note(analysis: Analysis, scale: float) -> str:
     factor = scale if unit else 1
     # Only an equivalence test has a second null value. A null of 0 needs no unit.
     low, *high = (f"{null * factor:.12g}{words if null else ''}" for null in analysis.plan.nulls)
-    held = {"two-sided": low, "smaller": f"{low} or more"}.get(
-        analysis.plan.alternative, f"{low} or less"
-    )
+    if analysis.plan.alternative == "two-sided":
+        held = low
+    elif analysis.plan.alternative == "smaller":
+        held = f"{low} or more"
+    else:
+        held = f"{low} or less"
     null = f"the {wording.measure(analysis).lower()} is {held}"
     if high:
         null += f", or {high[0]} or more"
