@@ -10,10 +10,11 @@ import pandas as pd
 from rrtable.analysis.analyse import Analysis, analyse
 from rrtable.analysis.notes import note_column
 from rrtable.analysis.plan import make_plan
-from rrtable.counting.counts import labelled
+from rrtable.counting.assumptions import Moments, overdispersion
+from rrtable.counting.counts import Counts, labelled
 from rrtable.designs.catalogue import DESIGNS
 from rrtable.designs.independent import INDEPENDENT
-from rrtable.errors import MethodError, choose, listing, quoted
+from rrtable.errors import MethodError, choose, listing, quoted, warn
 from rrtable.methods.estimator import Remark
 from rrtable.methods.significance.named import STEPWISE, Tested, stepwise
 from rrtable.numerics.arrays import Array
@@ -169,6 +170,17 @@ def each_arm(a: Analysis, method: Any, hides_own: bool = False) -> Analysis:
     plan = make_plan(
         measure, design, method=method, alpha=min(2 * a.plan.alpha / a.plan.sides, 0.5)
     )
-    return analyse(
-        replace(a.counts, formula=replace(a.counts.formula, control=None, pairwise=False)), plan
-    )
+    counts = replace(a.counts, formula=replace(a.counts.formula, control=None, pairwise=False))
+    found = analyse(counts, plan)
+    if a.measure.binomial or a.plan.design.adds_up_exposure or not _is_overdispersed(counts):
+        return found
+    text = "Each arm's own interval assumes Poisson counts. These vary more, so it is too narrow."
+    warn(text)
+    return replace(found, remarks=[*found.remarks, (np.arange(len(found.rows)), Remark(text))])
+
+
+def _is_overdispersed(counts: Counts) -> bool:
+    """For the counts of a rate model, in which the subjects of a part are all alike."""
+    squares = counts.n**2 / np.maximum(counts.subjects, 1)
+    parts = Moments.of_rows(counts.subjects, counts.events, counts.n, squares)
+    return bool(overdispersion(Moments(*(values.sum(axis=2, keepdims=True) for values in parts))))

@@ -11,6 +11,7 @@ import pandas as pd
 
 from rrtable.cli.options import CommandOptions
 from rrtable.counting.imputations.counts import COPY_COLUMNS
+from rrtable.counting.imputations.stack import USUAL_IDS
 from rrtable.errors import DataError, FormulaError
 from rrtable.files.labels import clean, folded
 from rrtable.files.opening import Options
@@ -69,7 +70,8 @@ def _load(options: CommandOptions, option: str, *, is_whole: bool) -> pd.DataFra
     given = Options(**options.take(*Options._fields))
     if not is_whole:
         wanted = {
-            folded(clean(name)) for name in (*_mentioned(options), *USUAL_COLUMNS, *COPY_COLUMNS)
+            folded(clean(name))
+            for name in (*_mentioned(options), *USUAL_COLUMNS, *USUAL_IDS, *COPY_COLUMNS)
         }
         given = given._replace(columns=partial(_positions, wanted))
     return read_with(options.one(option), given)

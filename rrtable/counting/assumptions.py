@@ -42,18 +42,40 @@ class Moments(NamedTuple):
         return np.maximum(squares, 0)
 
 
+def _excess(cells: Moments) -> tuple[Array, Array, Array]:
+    """For each group: the weighted squared residuals, the events, and the former's variance."""
+    cells = Moments(*(np.where(cells.subjects > 1, values, 0) for values in cells))
+    inflation = cells.subjects / np.maximum(cells.subjects - 1, 1)
+    observed = inflation * cells.residual_squares()
+    variance = 2 * inflation * cells.rate() ** 2 * cells.exposure_squared
+    return observed.sum(axis=(1, 2)), cells.events.sum(axis=(1, 2)), variance.sum(axis=(1, 2))
+
+
+def _clearest_group(
+    cells: Moments, observed: Array, events: Array, variance: Array
+) -> float | None:
+    """The dispersion of a group that is beyond all doubt, though the others dilute it."""
+    has_counts = cells.events_squared.sum(axis=(1, 2)) > cells.events.sum(axis=(1, 2)) + 0.5
+    critical = 3 + np.sqrt(2 * np.log(len(events)))
+    is_clear = has_counts & (events >= 30) & (observed > 1.5 * events)
+    is_clear &= observed - events > critical * np.sqrt(variance)
+    return float((observed[is_clear] / events[is_clear]).max()) if is_clear.any() else None
+
+
 def overdispersion(cells: Moments, copies: int = 1, strata: Sequence[str] = ()) -> list[str]:
     """The warning if counts vary more than Poisson allows: Dean and Lawless's (1989) score test."""
-    cells = Moments(*(values[cells.subjects > 1] for values in cells))
-    events = cells.events.sum()
-    if not events or np.isclose(cells.events_squared.sum(), events, rtol=1e-12):  # all 0 or 1
-        return []
-    inflation = cells.subjects / (cells.subjects - 1)
-    observed = (inflation * cells.residual_squares()).sum()
+    several = cells.subjects > 1
+    total = cells.events[several].sum()
+    if not total or np.isclose(cells.events_squared[several].sum(), total, rtol=1e-12):
+        return []  # every count is 0 or 1
+    observed, events, variance = _excess(cells)
+    dispersion: float | None = observed.sum() / total
+    place = ""
     # Imputed copies repeat the same subjects, and so are no more evidence than one.
-    variance = 2 * copies * (inflation * cells.rate() ** 2 * cells.exposure_squared).sum()
-    dispersion = observed / events
-    if not is_overdispersed(observed, events, variance):
+    if not is_overdispersed(observed.sum(), total, copies * variance.sum()):
+        dispersion = _clearest_group(cells, observed, events, variance) if copies == 1 else None
+        place = " in some group"
+    if dispersion is None:
         return []
     fix = 'Use method="negative-binomial", or add cluster() with the column of subject IDs.'
     if strata:
@@ -61,10 +83,10 @@ def overdispersion(cells: Moments, copies: int = 1, strata: Sequence[str] = ()) 
         fix += f" Neither takes strata(): for the first, write covariates({factors}) instead."
     return [
         Assumption(
-            f"The counts vary {dispersion:.2f} times as much as a Poisson method assumes, so its "
-            f"intervals are too narrow. {fix}",
-            "The counts vary more between subjects than a Poisson method assumes (overdispersion), "
-            "so the intervals are too narrow.",
+            f"The counts vary {dispersion:.2f} times as much as a Poisson method assumes{place}, "
+            f"so its intervals are too narrow. {fix}",
+            f"The counts{place} vary more between subjects than a Poisson method assumes "
+            "(overdispersion), so the intervals are too narrow.",
         )
     ]
 

@@ -153,3 +153,37 @@ def test_recurrent_events_count_a_death_once_and_only_the_exposed_as_clusters():
     # In each arm, half of the subjects or fewer had an event, though the events outnumber them.
     terms = rr.adverse_events(listing | {"term": "Fall"}, people, terms="term", **options)
     assert [len(terms.table(min_percent=least).to_frame()) for least in (50, 51)] == [2, 1]
+
+
+def test_one_overdispersed_group_warns_among_many_that_are_not():
+    rng = np.random.default_rng(4)
+    calm = [exacerbations().assign(g=g, y=lambda d: rng.poisson(4 * d.t)) for g in range(1, 9)]
+    rows = pd.concat([exacerbations().assign(g=0), *calm])
+    assert dispersion(rows.reset_index(), ["arm", "g"]) < 1.2
+    with pytest.warns(rr.RRTableWarning, match=f"{dispersion(exacerbations(), ['arm']):.2f} times"):
+        rr.rate_ratio(f"{RATES} + by(g)", rows)
+
+
+def test_poisson_intervals_for_the_arms_of_a_negative_binomial_fit_warn():
+    result = rr.rate_ratio(RATES, exacerbations(), method="negative-binomial")
+    with pytest.warns(rr.RRTableWarning, match="own interval assumes Poisson"):
+        assert "too narrow" in result.table(arm_ci="scas").footnotes[-1]
+
+
+def test_a_rate_model_with_few_subjects_for_each_coefficient_warns():
+    rows = exacerbations(100).assign(y=lambda d: 20 * d.y + 9, site=np.arange(100) // 5)
+    with pytest.warns(rr.RRTableWarning, match="subjects for each coefficient"):
+        rr.rate_ratio(f"{RATES} + covariates(C(site))", rows)
+
+
+def test_an_exposure_that_looks_like_years_warns():
+    people = PEOPLE.assign(YEARS=[0.4, 1.5, 0.9, 1])
+    with pytest.warns(rr.RRTableWarning, match="in days.*365.25"):
+        rr.adverse_events(LISTING, people, arm="ARM", terms="AEDECOD", exposure="YEARS")
+
+
+@pytest.mark.parametrize("original", [-1, "Original data"])
+def test_an_original_that_is_not_numbered_0_is_refused(original):
+    rows = {"copy": [original] * 2 + [1, 1, 2, 2], "y": [1, None, 1, 0, 1, 1]}
+    with pytest.raises(rr.DataError, match="Number the incomplete original 0"):
+        rr.risk("y ~ 1 | imputations(copy)", rows)

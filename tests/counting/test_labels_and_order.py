@@ -140,3 +140,9 @@ def test_two_paired_columns_that_are_coded_apart_warn():
     with pytest.warns(rr.RRTableWarning) as caught:
         rr.risk_difference("b ~ a | paired()", {"a": list("YNYN"), "b": ["Y", "Y", "", ""]})
     assert any('"b" holds only the event and blanks' in str(w.message) for w in caught)
+
+
+def test_the_control_is_printed_first_whatever_its_xn(numbered):
+    data = numbered | {"armN": np.where(numbered["armN"] == 0, 99, numbered["armN"])}
+    table = rr.risk_difference('y ~ arm | control("Placebo")', data).table(layout="arms")
+    assert [name.split()[0] for name in list(table.to_frame())[1:4]] == ["Placebo", "Low", "High"]

@@ -153,3 +153,9 @@ def test_what_a_table_hides_or_misreads_warns():
         rr.describe("nest(DTHFL, cause) ~ arm", PEOPLE.assign(DTHFL=["", "", "", "", "Y", "Y"]))
     with pytest.warns(rr.RRTableWarning, match="numbers as text"):
         rr.describe("x ~ 1", {"x": ["70.5", "80", "."]})
+
+
+def test_each_outer_level_shows_only_its_own_inner_levels():
+    data = {"system": ["Gut", "Gut", "Skin"], "term": ["Ache", "Nausea", "Rash"]}
+    rows = cells("nest(system, term) ~ 1", data)
+    assert [row[0] for row in rows] == ["Gut", "Ache", "Nausea", "Skin", "Rash"]

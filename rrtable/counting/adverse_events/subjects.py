@@ -11,7 +11,7 @@ from rrtable.counting.columns.order import in_adam_order
 from rrtable.counting.engines.source import STUDY, Source
 from rrtable.counting.incidence import Subjects
 from rrtable.counting.subjects.population import Population
-from rrtable.counting.subjects.time_at_risk import read_exposure
+from rrtable.counting.subjects.time_at_risk import holds_durations, read_exposure
 from rrtable.errors import DataError, listing
 from rrtable.numerics.arrays import Array
 from rrtable.phrases import Column, Note, Phrase
@@ -91,6 +91,13 @@ def contradictions(
         warnings += pooled_studies(
             population.keys[STUDY], name, arm, everyone, pairwise=False, fix=fix
         )
+    if subjects.days is not None and subjects.days.max() < 15 and (subjects.days % 1).any():
+        text = (
+            f'exposure= is in days, and column "{keys["exposure"]}" is at most '
+            f"{subjects.days.max():.3g}. If it holds years, multiply it by 365.25."
+        )
+        if not holds_durations(population.keys["exposure"]):
+            warnings.append(Note(text, "Exposure was read as days."))
     if subjects.days is not None and asked.control is not None:
         means = arm.totals(subjects.days) / arm.totals()
         warnings += unequal_follow_up(list(map(str, arm.levels)), means)

@@ -19,7 +19,7 @@ from rrtable.numerics.arrays import Array
 from rrtable.phrases import Assumption, advised
 
 # What PROC MI, mice, Stata, SPSS and ADaM call the number of a copy.
-COPY_COLUMNS = ("_Imputation_", ".imp", "_mi_m", "Imputation_", "IMPNUM")
+COPY_COLUMNS = ("_Imputation_", ".imp", "_mi_m", "Imputation_", "IMPNUM", "_IMPUTAT")
 
 
 def stacked_copies(formula: Formula, source: Source) -> str | None:

@@ -17,7 +17,7 @@ from rrtable.numerics.arrays import Array
 
 _COPY = "copy"
 # After CDISC's IDs come those that mice and Stata add.
-_USUAL_IDS = (USUAL_ID, "SUBJID", "subject", ".id", "_mi_id")
+USUAL_IDS = (USUAL_ID, "SUBJID", "subject", ".id", "_mi_id")
 _COMPLETE_COPIES = (
     "Every copy must hold all the subjects. From Stata, export the style flong and not mlong."
 )
@@ -37,7 +37,7 @@ def _id_column(formula: Formula, records: Source) -> str | None:
         return records.find(formula.subject)
     if formula.design and formula.design.name == "paired" and formula.parts:
         return records.find(formula.parts[0])
-    return next(filter(None, map(records.optional, _USUAL_IDS)), None)
+    return next(filter(None, map(records.optional, USUAL_IDS)), None)
 
 
 class Stack(Source):
@@ -78,6 +78,14 @@ class Stack(Source):
             raise DataError(
                 f'Column "{self.copy_column}" is missing in {rows_text(blank)}. Give every row the '
                 "number of its copy, and the incomplete original 0."
+            )
+        numbers = [as_number(label) for label in copy.levels]
+        odd = [label for label, n in zip(copy.levels, numbers, strict=True) if n is None or n < 0]
+        if odd and any(n is not None and n > 0 for n in numbers):
+            raise DataError(
+                f'Column "{self.copy_column}" holds {listing(odd)} among the numbers of its '
+                "copies. Number the incomplete original 0, and the others from 1. For the value "
+                "labels of a Stata or SPSS file, read it with codes=True."
             )
         if self.copies < 2:
             raise DataError(

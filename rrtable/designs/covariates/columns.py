@@ -13,7 +13,7 @@ from rrtable.counting.engines.source import Request
 from rrtable.counting.rows import Rows
 from rrtable.errors import DataError, listing
 from rrtable.files.labels import as_number
-from rrtable.formula.conditions import Condition
+from rrtable.formula.conditions import Condition, iso_date
 from rrtable.phrases import advised
 
 _ROW = "`row`"  # no formula can name it
@@ -22,6 +22,14 @@ _MOST_CODES = 20  # a few whole numbers in text are most likely sites or stages
 
 def _mistaken_factor(levels: list[str], name: str) -> list[str]:
     """A warning if text looks like a measurement, as when one ">89" makes text of all ages."""
+    if len(levels) > _MOST_CODES and all(map(iso_date, levels)):
+        return [
+            advised(
+                f'Covariate "{name}" holds dates as text, so it is fitted as a factor with '
+                f"{len(levels):,} levels.",
+                f"Compute a number of days from it, or write C({name}) for a factor.",
+            )
+        ]
     read = {level: as_number(level) for level in levels}
     numbers = [number for number in read.values() if number is not None]
     stray = [level for level, number in read.items() if number is None]

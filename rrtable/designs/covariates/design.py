@@ -188,8 +188,11 @@ class Adjustment(Design):
         yield "Effect", self._effect(fitted)
 
     def footnotes(self, fitted: Fitted) -> Iterator[str]:
-        names = _listed(fitted.counts, fitted.counts.label) or "no covariates"
-        yield f"Adjusted for {names}. The effect is {self._effect(fitted)}."
+        names = _listed(fitted.counts, fitted.counts.label)
+        if names:
+            yield f"Adjusted for {names}. The effect is {self._effect(fitted)}."
+        else:
+            yield "The model has no covariates."
 
     def details(self, fitted: Fitted) -> tuple[Sequence[Detail], Sequence[Detail]]:
         means = self.adjusted(fitted)

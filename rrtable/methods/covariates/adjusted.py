@@ -122,7 +122,8 @@ class Adjusted(WaldMethod[Modelled]):
             return
         yield from fit.notes()
         events = cohort.events.sum()
-        rarer = min(events, cohort.subjects.sum() - events) if measure.binomial else events
+        subjects = cohort.subjects.sum()
+        rarer = min(events, subjects - events if measure.binomial else subjects)
         coefficients = np.count_nonzero(cohort.sizes) + cohort.whole_design[1].sum()
         if (
             cohort.sizes[cohort.sizes > 0].min() < _FEW_SUBJECTS
@@ -130,7 +131,7 @@ class Adjusted(WaldMethod[Modelled]):
         ):
             few = (
                 f"under {_FEW_SUBJECTS} subjects in an arm, or under {_EVENTS_PER_COEFFICIENT} "
-                "events or non-events for each coefficient"
+                f"events or {'non-events' if measure.binomial else 'subjects'} for each coefficient"
             )
             yield Remark(f"With {few}, the adjusted interval may be too narrow.", warns=True)
 

@@ -61,6 +61,8 @@ def _procedure_notes(study: MultipleTestingStudy) -> list[str]:
         notes.append(f"On rejection, alpha passes from: {'; '.join(edges) or 'none'}.")
     if not study.tested.all():
         notes.append("Not tested: no alpha reached the hypothesis, so its p-value is descriptive.")
+    if any(h.alternative == "two-sided" and not h.better for h in study.hypotheses):
+        notes.append("A rejection does not by itself say which arm did better: see the estimate.")
     if study.analyses:
         notes.append("The intervals are not adjusted for multiplicity.")
     return notes
