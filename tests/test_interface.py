@@ -45,6 +45,8 @@ def _examples():
         "AdverseEvents": rr.adverse_events(
             load("adverse_events"), subjects, control="Placebo", **columns
         ),
+        "Description": rr.describe("age + sex ~ arm", subjects),
+        "MultipleTesting": rr.multiple_testing({"first": 0.01}),
         "Subgroups": split,
         "TippingPoint": fitted.tipping_point(),
         "SampleSize": rr.sample_size([0.1, 0.9]),

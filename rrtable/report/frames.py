@@ -1,5 +1,6 @@
 """A frame of results, such as `result.test()` gives, as the cells of a table."""
 
+import zlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -9,11 +10,17 @@ import pandas as pd
 from rrtable.errors import MethodError
 from rrtable.report import numerals
 from rrtable.report.grid import Grid, Row, Sheet, as_lines
-from rrtable.report.origin import Origin, long_numbers
+from rrtable.report.origin import Origin, label_count, long_numbers, row_names
 
 _HEADINGS = {"pvalue": "p-value", "pvalue_unadjusted": "Unadjusted p-value", "df": "df", "n": "n"}
 # The key in a frame's `attrs` under which a result says how its frame is printed.
 _PAGE = "rrtable"
+
+
+def _digest(frame: pd.DataFrame) -> int:
+    """A checksum of the rows' labels, in their order."""
+    names = row_names(frame.iloc[:, : label_count(frame)])
+    return zlib.crc32("\n".join(names).encode(errors="replace"))
 
 
 def for_page(
@@ -32,6 +39,7 @@ def for_page(
         "footnotes": [str(note) for note in footnotes],
         "record": [list(line) for line in record],
         "order": [int(row) for row in order],
+        "digest": _digest(frame),
         "headings": dict(headings),
     }
     return frame
@@ -58,8 +66,8 @@ def frame_sheet(frame: pd.DataFrame) -> Sheet:
     """
     page = frame.attrs.get(_PAGE, {})
     headings = page.get("headings", {})
-    if list(frame.index) == sorted(page.get("order", ())):  # the user has not rearranged it
-        frame = frame.iloc[page.get("order", [])]
+    if page and page["digest"] == _digest(frame):  # the user has not rearranged it
+        frame = frame.iloc[page["order"]]
     shown = [
         (str(name), column)
         for name, column in frame.items()

@@ -1,6 +1,6 @@
 """An analysis overall, and within each level of each factor."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -166,6 +166,8 @@ def study_subgroups(
 ) -> SubgroupStudy:
     """Fit the formula to all subjects, and again with each factor as a further by() column."""
     event = options.pop("event", None)
+    if isinstance(event, Iterator):  # each factor reads it again
+        event = list(event)
     missing = options.pop("missing", "drop")
     check_option_names(options, also=("event", "missing"))
     formula, plan = read_plan(text, options)

@@ -334,3 +334,44 @@ def test_a_one_sided_number_needed_to_treat_has_one_limit(response):
     result = response.refit(alternative="larger")
     limit = 1 / result.conf_int().iloc[0, 0]
     assert cells(result.table(nnt="good"))[2][-1].endswith(f"(limit: {limit:.1f} for benefit)")
+
+
+def test_a_frame_that_the_user_has_sorted_keeps_that_order(response):
+    frame = response.test("fisher").sort_values("arm", ascending=False, ignore_index=True)
+    page = rr.report(frame)._repr_html_()
+    assert page.index("Low dose</td>") < page.index("High dose</td>")
+
+
+def test_each_arms_interval_has_the_tails_of_a_one_sided_analysis(response):
+    one_sided = response.refit(alternative="larger", alpha=0.025).table(arm_ci="exact")
+    assert [row[2] for row in cells(one_sided)] == [
+        row[2] for row in cells(response.table(arm_ci="exact"))
+    ]
+
+
+def test_a_split_table_of_visits_repeats_the_control(tmp_path):
+    data = {"arm": ["Placebo", *"ABCDE"], "x": range(10, 16), "n": [50] * 6}
+    table = rr.risk_ratio('x/n ~ arm | control("Placebo")', data).table(layout="arms")
+    path = saved(rr.report(table, orientation="portrait"), tmp_path / "a.docx")
+    headings = [[cell.text for cell in t.rows[1].cells] for t in docx.Document(path).tables]
+    assert len(headings) > 1
+    assert all("Placebo (N=50)" in own for own in headings)
+
+
+def test_pairwise_subgroups_follow_xn_with_their_own_interaction_pvalues():
+    formula = 'I(EOSSTT == "Discontinued") ~ TRT01P | pairwise()'
+    study = rr.subgroups(formula, ADSL, "SEX", measure="RD")
+    printed = study.table().to_frame().iloc[1]
+    for row in study.to_frame().query("level == 'F'").itertuples():
+        heading = f"{row.arm} vs {row.control} Interaction p-value"
+        assert printed[heading] == f"{row.interaction_pvalue:.3f}"
+
+
+def test_a_footnote_gives_details_only_if_they_hold_for_all_its_rows():
+    def footnote(events):
+        data = {"g": list("aaaabbbb"), "s": [1, 1, 2, 2] * 2, "arm": ["P", "D"] * 4, "x": events}
+        result = rr.risk_ratio('x/n ~ arm | control("P") + strata(s) + by(g)', data | {"n": 30})
+        return next(note for note in result.table().footnotes if note.startswith("[a]"))
+
+    assert "s 1" in footnote([0, 0, 5, 9, 3, 4, 5, 9])
+    assert not re.search("s [12]", footnote([0, 0, 5, 9, 3, 4, 0, 0]))

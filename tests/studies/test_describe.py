@@ -78,6 +78,8 @@ def test_declared_levels_and_usual_scales_keep_their_order():
         ["M", "0 (0.0)"],
         ["X", "0 (0.0)"],
     ]
+    grades = {"grade": ["LIFE-THREATENING", "SEVERE", "NONE"]}
+    assert [row[0] for row in cells("grade ~ 1", grades)] == ["NONE", "SEVERE", "LIFE-THREATENING"]
     best = {"best": ["SD", "NE", "CR", "PD", "PR"]}
     assert [row[0] for row in cells("best ~ 1", best)] == ["CR", "PR", "SD", "PD", "NE"]
 

@@ -19,7 +19,7 @@ SEVERITIES = ("mild", "moderate", "severe", "life threatening", "fatal")
 _USUAL_SCALES = (
     ("none", "absent", *SEVERITIES),
     ("low", "normal", "high"),
-    ("cr", "pr", "sd", "non-cr/non-pd", "pd", "ne"),
+    ("cr", "pr", "sd", "non cr/non pd", "pd", "ne"),
 )
 
 
@@ -83,7 +83,7 @@ def in_page_order(column: Coded, stored: Coded | None) -> Coded:
     """A tidy column in the order of its XN column, its Categorical or a usual scale, if any."""
     if adam_ranks(column, stored) is not None or column.declared:
         return in_adam_order(column, stored)
-    labels = [folded(level) for level in column.levels]
+    labels = [_words(level) for level in column.levels]
     for scale in _USUAL_SCALES:
         if set(labels) <= set(scale):
             return reordered(column, np.argsort([scale.index(v) for v in labels]).tolist())
@@ -122,8 +122,13 @@ def printed_arms(
     return np.argsort(places, kind="stable")
 
 
+def _words(label: Any) -> str:
+    """A label in lower case, with spaces for its hyphens and underscores."""
+    return re.sub(r"[-_ ]+", " ", folded(label))
+
+
 def _severity(label: Any) -> int | None:
-    word = re.sub(r"[-_ ]+", " ", folded(label))
+    word = _words(label)
     return SEVERITIES.index(word) if word in SEVERITIES else None
 
 

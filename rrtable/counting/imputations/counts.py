@@ -72,8 +72,10 @@ def _notes(copies: Copies, stack: Stack) -> tuple[list[str], list[str]]:
     notes = []
     if stack.has_original:
         notes.append("Copy 0 is the incomplete original, and is left out.")
-    if any("left out" in note.lower() or "counted" in note.lower() for note in each.notes):
-        notes.append(f"Numbers left out or counted are totals over the {copies.number:,} copies.")
+    if each.notes:
+        notes.append(
+            f"Any numbers left out or counted are totals over the {copies.number:,} copies."
+        )
     if np.ptp(copies.by_copy(each.subjects), axis=1).any():
         text = "The number of subjects analysed differs between the copies, and its mean is shown."
         if stack.has_equal_rows:  # an imputed value decides where they belong

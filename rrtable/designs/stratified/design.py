@@ -66,16 +66,16 @@ def _slots(fitted: Fitted) -> Array:
     return fitted.counts.slots[fitted.rows.group]
 
 
-def _remarks(fitted: Fitted) -> Notes:
-    """Notes on strata that were left out or adjusted, each with a mask of those strata."""
+def _remarks(fitted: Fitted) -> Iterator[tuple[Array, str, str]]:
+    """A mask of the strata that were "left out" or "adjusted", with that word and the reason."""
     measure = fitted.computed_measure
     for mask, reason in exclusions(measure, fitted.tables):
-        yield mask, f"Left out ({reason})"
+        yield mask, "left out", reason
     for method, rows, tables in _informative(fitted):
         if isinstance(method, Pooled):
             padded = np.zeros(fitted.tables.x1.shape, dtype=bool)
             padded[rows] = method.is_padded(measure, tables)
-            yield padded, f"Adjusted ({method.padding(measure)})"
+            yield padded, "adjusted", method.padding(measure)
 
 
 def _predictions(fitted: Fitted) -> Array:
@@ -149,21 +149,22 @@ class Stratification(Design):
             why = f"The strata average under {TINY} subjects, which biases the usual odds ratio"
             yield np.flatnonzero(rows), f"{why}, so the method is {procedure.method.name}."
         names: list[str] = []
-        for mask, remark in _remarks(fitted):
+        for mask, verb, reason in _remarks(fitted):
             mask = mask & (slots >= 0) & compared[:, None]
             for row in np.flatnonzero(mask.any(axis=1)):
                 names = names or joined(counts.parts)
                 own = slots[row, mask[row]]
                 listed = "; ".join(names[slot] for slot in own)
-                text = f"{remark}: {', '.join(counts.formula.parts)} {listed}."
-                verb, _, reason = remark.lower().partition(" (")
+                text = (
+                    f"{verb.capitalize()} ({reason}): {', '.join(counts.formula.parts)} {listed}."
+                )
                 general = (
-                    _UNINFORMATIVE if verb == "left out" else f"Some strata were {verb} ({reason}."
+                    _UNINFORMATIVE if verb == "left out" else f"Some strata were {verb} ({reason})."
                 )
                 columns = ", ".join(map(counts.label, counts.formula.parts))
                 some = "One stratum was" if len(own) == 1 else f"{len(own):,} strata were"
                 which = f": {columns} {listed}" if len(own) <= 3 else ""
-                brief = f"{some} {verb} ({reason}{which}."
+                brief = f"{some} {verb} ({reason}){which}."
                 yield np.array([row]), Remark(text, brief, general)
         left_out = ~used(fitted.tables.screened(fitted.computed_measure)[0])
         lost = (fitted.tables.total * left_out).sum(axis=1)
@@ -198,8 +199,8 @@ class Stratification(Design):
                         ready,
                         fitted.measure.converted(fitted.estimate[rows]),
                     )
-            for mask, remark in _remarks(fitted):
-                note[mask] = f"{remark}."
+            for mask, verb, reason in _remarks(fitted):
+                note[mask] = f"{verb.capitalize()} ({reason})."
         row, slot = np.nonzero(_slots(fitted) >= 0)
         tables = fitted.tables.apart(row, slot)
         alone = [(replace(p, method=_each_by(p.method)), own[row]) for p, own in fitted.procedures]
