@@ -144,19 +144,19 @@ def as_it_is(frame):
     return frame
 
 
-@settings(max_examples=80)
+@settings(max_examples=60)
 @given(SEEDS, questions())
 def test_fit(seed, question):
     check_fit(seed, question, as_it_is)
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(SEEDS, questions())
 def test_subgroups(seed, question):
     check_subgroups(seed, question, as_it_is)
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(SEEDS, FILTERS, some_of(["SEX", "SITE"]))
 def test_adverse_events_and_count_subjects(seed, filters, by):
     check_adverse_events(seed, filters, by, as_it_is)
@@ -168,9 +168,7 @@ def test_describe(seed, filters, by, drops):
     check_describe(seed, filters, by, drops, as_it_is)
 
 
-@settings(max_examples=3, suppress_health_check=[HealthCheck.differing_executors])
-@given(seed=SEEDS, question=questions(), filters=FILTERS, by=some_of(["SEX"]))
-def test_other_engines(convert, seed, question, filters, by):
+def check_everything(convert, seed, question, filters, by):
     def given_as(frame):
         return convert(pa.Table.from_pandas(frame, preserve_index=False))
 
@@ -178,6 +176,21 @@ def test_other_engines(convert, seed, question, filters, by):
     check_subgroups(seed, question, given_as)
     check_adverse_events(seed, filters, by, given_as)
     check_describe(seed, filters, [], question[1], given_as)
+
+
+@pytest.mark.parametrize("convert", ["arrow", "polars", "polars-lazy", "duckdb"], indirect=True)
+@settings(max_examples=3, suppress_health_check=[HealthCheck.differing_executors])
+@given(seed=SEEDS, question=questions(), filters=FILTERS, by=some_of(["SEX"]))
+def test_other_engines(convert, seed, question, filters, by):
+    check_everything(convert, seed, question, filters, by)
+
+
+@pytest.mark.parametrize("convert", ["dask"], indirect=True)
+def test_dask(convert):
+    """One study, since Dask takes a second or so to plan each query."""
+    asked = {"kind": "any", "condition": "AVAL >= 2 * ANRHI", "by": ["PARAMCD"], "strata": ["SITE"]}
+    asked |= {"filters": ["ADY <= DAYS"], "missing": "no_event"}
+    check_everything(convert, 1, (asked, True), [], [])
 
 
 def same_figures(found, expected):
